@@ -1,0 +1,3 @@
+//! The `ckks` command.
+
+fn main() {}

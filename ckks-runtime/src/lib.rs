@@ -1,0 +1,1 @@
+//! CKKS encrypted computation that detects hardware faults and recovers from them.

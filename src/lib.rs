@@ -1,0 +1,1 @@
+//! Owns `examples/` and `tests/`. The library to depend on is `ckks-runtime`.
