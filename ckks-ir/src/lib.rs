@@ -6,4 +6,5 @@
 
 pub mod circuit;
 pub mod diagnostic;
+pub mod packing;
 pub mod protection;
