@@ -4,7 +4,10 @@
 
 #![forbid(unsafe_code)]
 
+pub mod approximation;
 pub mod circuit;
 pub mod diagnostic;
 pub mod packing;
+pub mod program;
 pub mod protection;
+pub mod syntax;
