@@ -6,10 +6,19 @@
 //! The instructions are coarse on purpose: each is the unit within which lowering can share one
 //! decomposition, one relinearisation and one division.
 
+pub mod benchmarks;
+mod builder;
+mod cost;
+mod primes;
+pub mod security;
 mod towers;
+mod uses;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::builder::{Builder, KeyShape, Target, Terms};
+pub use self::cost::Costs;
+pub use self::primes::{PrimeSource, is_prime};
 pub use self::towers::{MAX_PRIMES, Towers};
 use crate::diagnostic::Origin;
 
