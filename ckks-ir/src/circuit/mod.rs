@@ -9,10 +9,16 @@
 pub mod benchmarks;
 mod builder;
 mod cost;
+pub mod noise;
 mod primes;
 pub mod security;
+mod simulate;
+#[cfg(test)]
+mod tests;
+mod text;
 mod towers;
 mod uses;
+mod verify;
 
 use serde::{Deserialize, Serialize};
 

@@ -1,17 +1,12 @@
 //! What an instruction reads.
 
-use super::{Circuit, Instruction, Key, KeyId, Linear, Op, PlainId, Towers, ValueId};
+use super::{Circuit, Instruction, Key, KeyId, Linear, Op, PlainId, Sum, Towers, ValueId};
 
 impl Op {
     /// The ciphertexts that it reads, with repeats.
     pub fn operands(&self) -> Vec<ValueId> {
         match self {
-            Op::Sum(sum) => {
-                let pairs = sum.products.iter().flat_map(|products| &products.pairs);
-                let weighted = sum.plain_products.iter().map(|term| term.0);
-                let multiples = sum.multiples.iter().map(|term| term.0);
-                pairs.flat_map(|&(a, b)| [a, b]).chain(weighted).chain(multiples).collect()
-            }
+            Op::Sum(sum) => sum.operands().collect(),
             Op::Linear(linear) => linear.babies.iter().map(|baby| baby.value).collect(),
             Op::Raise(value) => vec![*value],
         }
@@ -48,6 +43,15 @@ impl Op {
             Op::Raise(_) => {}
         }
         uses
+    }
+}
+
+impl Sum {
+    pub fn operands(&self) -> impl Iterator<Item = ValueId> {
+        let pairs = self.products.iter().flat_map(|products| &products.pairs);
+        let weighted = self.plain_products.iter().map(|term| term.0);
+        let multiples = self.multiples.iter().map(|term| term.0);
+        pairs.flat_map(|&(a, b)| [a, b]).chain(weighted).chain(multiples)
     }
 }
 
