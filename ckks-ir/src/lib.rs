@@ -5,9 +5,11 @@
 #![forbid(unsafe_code)]
 
 pub mod approximation;
+pub mod bootstrap;
 pub mod circuit;
 pub mod diagnostic;
 pub mod packing;
+pub mod polynomial;
 pub mod program;
 pub mod protection;
 pub mod syntax;

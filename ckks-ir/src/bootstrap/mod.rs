@@ -1,0 +1,186 @@
+//! Bootstrapping of real slots, as ordinary circuit instructions.
+//!
+//! 1. SlotsToCoeffs, on the last few towers, makes the values the coefficients of a polynomial.
+//! 2. Raising the modulus under a sparse secret adds a small multiple of the first prime to each.
+//! 3. CoeffsToSlots brings them back, and only their real parts are kept.
+//! 4. EvalMod removes the multiples.
+//!
+//! In this order EvalMod works on the values themselves, so no transform amplifies its error, and
+//! real data needs it once. `docs/bootstrapping.md` has the reasons and the credits.
+
+pub mod benchmarks;
+mod design;
+mod diagonal;
+mod overflow;
+mod sine;
+#[cfg(test)]
+mod tests;
+mod transform;
+
+use std::f64::consts::TAU;
+
+pub use self::design::{Design, Request, special_bits};
+pub use self::diagonal::Diagonal;
+use crate::circuit::{
+    Baby, Builder, Giant, Key, KeyId, KeyShape, Linear, PlainId, Purpose, Row, Sum, Target, Towers, ValueId,
+};
+
+/// One bootstrap.
+#[derive(Clone, Copy, Debug)]
+pub struct Refresh {
+    /// Has at least [`Design::input_towers`].
+    pub value: ValueId,
+    /// The slots repeat with this power of two, which is at most the design's.
+    pub period: usize,
+    /// Bounds the slots that matter. Others come back wrong, and harm the rest only if they are far larger.
+    pub bound: f64,
+    /// Of the result: all below the design's upper primes.
+    pub towers: usize,
+    /// Of the result.
+    pub scale: f64,
+}
+
+impl Design {
+    /// Appends a bootstrap. `vector` gives each diagonal its number, the same one every time.
+    pub fn emit(
+        &self,
+        builder: &mut Builder,
+        vector: &mut dyn FnMut(Diagonal) -> u32,
+        refresh: Refresh,
+    ) -> ValueId {
+        let Refresh { value, period, bound, towers, scale } = refresh;
+        let shape = |towers, shortfall| {
+            KeyShape::fastest(builder.parameters(), towers, shortfall).expect("special primes top the chain")
+        };
+        // The low keys have primes to spare, which put their noise below that of a rescale.
+        let (low, high) = (shape(self.input_towers(), -4.0), shape(towers + self.upper_bits().len(), 0.0));
+        let (mut emitter, period) = (Emitter { builder, vector, design: self }, period.max(2));
+
+        let coefficients = emitter.slots_to_coeffs(value, period, bound, low);
+        let sine_towers = self.relinearised_towers(towers);
+        let slots = emitter.raise_to_slots(coefficients, period, sine_towers, high);
+        emitter.sine(&self.sine, slots, bound, scale, high)
+    }
+}
+
+struct Emitter<'a> {
+    builder: &'a mut Builder,
+    vector: &'a mut dyn FnMut(Diagonal) -> u32,
+    design: &'a Design,
+}
+
+impl Emitter<'_> {
+    /// Leaves one tower, in which a value at its bound is the sine's angle as a part of the prime.
+    fn slots_to_coeffs(&mut self, value: ValueId, period: usize, bound: f64, shape: KeyShape) -> ValueId {
+        let Design { sine, to_coeffs, .. } = self.design;
+        let gain = sine.angle / TAU * self.builder.divisor(0, 1) / (self.builder.scale(value) * bound);
+        let (rescale, gain) = self.dividers(1..shape.towers, gain, to_coeffs.least_gain(period));
+        let shape = KeyShape { towers: 1 + rescale, ..shape };
+        let (factor, steps) = to_coeffs.steps(period, gain);
+        let start = self.magnify(value, factor, shape.towers);
+        // So few towers are cheap to carry, and one division rounds only once.
+        let rescale = |cyclic| if cyclic { rescale } else { 0 };
+        steps.into_iter().fold(start, |x, step| self.stage(x, step, shape, rescale(step.stage.cyclic)))
+    }
+
+    /// Leaves `i·(overflow + message)/range` in each slot, over `towers` primes.
+    fn raise_to_slots(&mut self, value: ValueId, period: usize, towers: usize, shape: KeyShape) -> ValueId {
+        let Design { sine, to_slots, least_unit, .. } = self.design;
+        let parameters = self.builder.parameters();
+        let (degree, slots) = (parameters.degree(), parameters.slots());
+        // The stages, the sum over periods and the conjugate together multiply by N.
+        let mut unit = self.builder.divisor(0, 1);
+        let scale = unit * degree as f64 * sine.range();
+        let series_primes = &parameters.primes[towers - sine::SERIES_DEPTH..towers];
+        let gain = series_primes.iter().fold(f64::INFINITY, |least, &prime| least.min(prime as f64)) / scale;
+        let (dividers, gain) = self.dividers(towers..shape.towers, gain, to_slots.least_gain(period));
+        let (factor, steps) = to_slots.steps(period, gain);
+        let mut shape = KeyShape { towers: towers + dividers, ..shape };
+
+        let raised = self.raise(value, scale, towers - 1, shape);
+        let mut x = self.magnify(raised, factor, shape.towers);
+        unit *= factor;
+        for step in steps {
+            unit *= step.scale * libm::sqrt(f64::from(step.stage.radix()));
+            // Each division comes as early as the noise allows. The last waits for the conjugate.
+            let affordable =
+                |&count: &usize| unit / self.builder.divisor(shape.towers - count, count) >= *least_unit;
+            let rescale = (1..shape.towers - towers).take_while(affordable).count();
+            unit /= self.builder.divisor(shape.towers - rescale, rescale);
+            x = self.stage(x, step, shape, rescale);
+            shape.towers -= rescale;
+        }
+        // The sum over all periods cancels the overflows of the coefficients that hold no value. It
+        // commutes with the stages, and is cheaper after them.
+        for steps in (period.ilog2()..slots.ilog2()).map(|bit| 1 << bit) {
+            let key = self.rotation_key(steps, shape);
+            x = self.with_switched(x, key, [None; 2], 0);
+        }
+        self.with_conjugate(x, [false; 2], towers, shape)
+    }
+
+    /// Raises the modulus under the sparse secret. Its key exists only modulo two primes, where so
+    /// sparse a secret is still safe: the first, and the one at `helper`.
+    fn raise(&mut self, value: ValueId, scale: f64, helper: usize, shape: KeyShape) -> ValueId {
+        let special = Towers::range(helper..helper + 1);
+        let to_sparse = self.key(Purpose::ToSparse, KeyShape { towers: 1, digit: 1, special });
+        let from_sparse = self.key(Purpose::FromSparse, shape);
+        let sparse = self.builder.switch(value, to_sparse, 1);
+        let raised = self.builder.raise(sparse, shape.towers, scale);
+        self.builder.switch(raised, from_sparse, shape.towers)
+    }
+
+    /// How many of these primes, from the bottom, lift `gain` to `least`, and what they lift it to.
+    fn dividers(&self, primes: std::ops::Range<usize>, gain: f64, least: f64) -> (usize, f64) {
+        let lifted = |count| gain * self.builder.divisor(primes.start, count);
+        let count = (1..primes.len()).find(|&count| lifted(count) >= least).unwrap_or(primes.len());
+        (count, lifted(count))
+    }
+
+    /// Multiplies the scale by a whole number.
+    fn magnify(&mut self, x: ValueId, factor: f64, towers: usize) -> ValueId {
+        if factor == 1.0 {
+            return x;
+        }
+        let target = Target { towers, rescale: 0, scale: self.builder.scale(x) * factor };
+        self.builder.sum(Sum { multiples: vec![(x, factor)], ..Sum::default() }, target)
+    }
+
+    /// `±i·x ± i·conj x`, rescaled to `towers`.
+    fn with_conjugate(&mut self, x: ValueId, negative: [bool; 2], towers: usize, shape: KeyShape) -> ValueId {
+        let shape = KeyShape { towers: self.builder.towers(x), ..shape };
+        let key = self.key(Purpose::Galois(self.builder.parameters().conjugation()), shape);
+        let weights =
+            negative.map(|negative| Some(self.plaintext(Diagonal::ImaginaryUnit { negative }, 1.0)));
+        self.with_switched(x, Some(key), weights, shape.towers - towers)
+    }
+
+    /// The weighted sum of `x` and its image under a key.
+    fn with_switched(
+        &mut self,
+        x: ValueId,
+        key: Option<KeyId>,
+        weights: [Option<PlainId>; 2],
+        rescale: usize,
+    ) -> ValueId {
+        let babies = vec![Baby { value: x, key: None }, Baby { value: x, key }];
+        let giants = vec![Giant { terms: weights.into_iter().enumerate().collect(), key: None }];
+        let towers = self.builder.towers(x) - rescale;
+        let scale = self.builder.scale(x) / self.builder.divisor(towers, rescale);
+        let linear = Linear { babies, rows: vec![Row { giants, plain: None }] };
+        self.builder.linear(linear, Target { towers, rescale, scale })[0]
+    }
+
+    fn rotation_key(&mut self, steps: i32, shape: KeyShape) -> Option<KeyId> {
+        let element = self.builder.parameters().galois_element(i64::from(steps));
+        (element != 1).then(|| self.key(Purpose::Galois(element), shape))
+    }
+
+    fn key(&mut self, purpose: Purpose, KeyShape { towers, digit, special }: KeyShape) -> KeyId {
+        self.builder.shaped_key(Key { purpose, towers, digit, special })
+    }
+
+    fn plaintext(&mut self, diagonal: Diagonal, scale: f64) -> PlainId {
+        self.builder.plaintext((self.vector)(diagonal), diagonal.period(), scale)
+    }
+}
