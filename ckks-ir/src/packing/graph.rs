@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Origin;
+use crate::program::Interval;
 
 /// Index into [`SlotGraph::values`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,10 +45,16 @@ pub struct SlotGraph {
 pub struct Slots {
     /// The slots repeat with this period, a power of two.
     pub period: usize,
-    /// Bounds the slots that can reach a result.
-    pub magnitude: f64,
-    /// Bounds every slot, unused ones included. At least `magnitude`.
+    /// Holds the slots that stand for elements of an array, or for parts of their sums.
+    pub range: Interval,
+    /// Bounds every slot, unused ones included. At least the magnitude.
     pub peak: f64,
+}
+
+impl Slots {
+    pub fn magnitude(&self) -> f64 {
+        self.range.magnitude()
+    }
 }
 
 /// What is known about a plaintext vector before the clear values are.
