@@ -158,10 +158,10 @@ impl<'a> Machine<'a> {
         Ok(slots)
     }
 
-    /// No coefficient exceeds the mean magnitude of the slots.
+    /// The slots, if every coefficient is within half the modulus.
     fn unwrapped(&self, value: ValueId) -> Result<&Slots, Invalid> {
         let slots = &self.values[value.index()];
-        let bits = libm::log2(slots.iter().map(|z| z.norm()).sum::<f64>() / slots.len() as f64);
+        let bits = libm::log2(largest_coefficient(slots));
         let room =
             self.circuit.parameters.bits(Towers::first(self.circuit.values[value.index()].towers)) - 1.0;
         ensure!(bits < room, "value {} has {bits:.1} bits where its modulus holds {room:.1}", value.0);
@@ -172,6 +172,11 @@ impl<'a> Machine<'a> {
         let plain = self.circuit.plaintexts[id.index()];
         let deviation = if self.noisy { Noise::encoding(plain.period) } else { 0.0 };
         let slots = (self.vector)(plain.vector);
+        if let [constant] = slots[..] {
+            // Its two parts are the coefficients of 1 and X^(N/2).
+            let scaled = constant * plain.scale;
+            return vec![Complex64::new(libm::round(scaled.re), libm::round(scaled.im))];
+        }
         // The same rounding errors at every use.
         let mut random = Random(u64::from(id.0) << 32);
         slots.iter().map(|z| z * plain.scale + random.gaussian() * deviation).collect()
@@ -203,9 +208,31 @@ fn add_product(total: &mut [Complex64], a: &[Complex64], b: &[Complex64]) {
 /// The slots of a real polynomial.
 fn embed(coefficients: &[f64]) -> Slots {
     let n = coefficients.len();
-    let roots: Slots = (0..n).map(|k| Complex64::cis(PI * k as f64 / n as f64)).collect();
     // Twisted, so that entry k of the cyclic transform is the value at ζ^(2k+1).
-    let mut values: Slots = coefficients.iter().zip(&roots).map(|(c, root)| root * c).collect();
+    let twisted = coefficients.iter().enumerate().map(|(k, c)| Complex64::cis(PI * k as f64 / n as f64) * c);
+    let values = fourier(twisted.collect());
+    slot_entries(n).map(|entry| values[entry]).collect()
+}
+
+/// The largest coefficient of the real polynomial with these slots.
+fn largest_coefficient(slots: &[Complex64]) -> f64 {
+    let n = 2 * slots.len();
+    let mut values = vec![Complex64::ZERO; n];
+    slot_entries(n).zip(slots).for_each(|(entry, slot)| values[entry] = slot.conj());
+    let untwist = |(k, z): (usize, Complex64)| (z * Complex64::cis(PI * k as f64 / n as f64)).re.abs();
+    let largest = fourier(values).into_iter().enumerate().map(untwist).max_by(f64::total_cmp);
+    largest.unwrap_or(0.0) / slots.len() as f64
+}
+
+/// For each slot, the `k` for which it is the value at `ζ^(2k+1)`.
+fn slot_entries(n: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(1), move |power| Some(power * 5 % (2 * n))).take(n / 2).map(|power| power / 2)
+}
+
+/// Entry `k` is `Σ xⱼ·e^(2πijk/n)`.
+fn fourier(mut values: Slots) -> Slots {
+    let n = values.len();
+    let roots: Slots = (0..n).map(|k| Complex64::cis(PI * k as f64 / n as f64)).collect();
     for half in (0..n.ilog2()).rev().map(|stage| 1 << stage) {
         for block in values.chunks_mut(2 * half) {
             for k in 0..half {
@@ -214,8 +241,7 @@ fn embed(coefficients: &[f64]) -> Slots {
             }
         }
     }
-    let powers = std::iter::successors(Some(1_usize), |power| Some(power * 5 % (2 * n)));
-    powers.take(n / 2).map(|power| values[(power / 2).reverse_bits() >> (usize::BITS - n.ilog2())]).collect()
+    (0..n).map(|k| values[k.reverse_bits() >> (usize::BITS - n.ilog2())]).collect()
 }
 
 /// SplitMix64: the noise needs to be repeatable, not secret.
