@@ -21,19 +21,21 @@ pub struct Benchmark {
 
 /// Set 1: N = 2^16 and 2^15 slots on a chain of 31 primes, at 128-bit security.
 pub fn set1() -> Benchmark {
-    let request = Request { log_n: 16, period: 1 << 15, precision_bits: 17.0, scale_bits: 50.0 };
+    let request =
+        Request { log_n: 16, period: 1 << 15, precision_bits: 16.5, scale_bits: 50.0, first_bits: None };
     Benchmark::new(request, 16, false).expect("this precision is in reach")
 }
 
 /// Like [`set1`], for 26 bits on average.
 pub fn precise() -> Benchmark {
-    let request = Request { log_n: 16, period: 1 << 15, precision_bits: 24.0, scale_bits: 50.0 };
+    let request =
+        Request { log_n: 16, period: 1 << 15, precision_bits: 24.0, scale_bits: 50.0, first_bits: None };
     Benchmark::new(request, 12, false).expect("this precision is in reach")
 }
 
 /// Two levels on a ring of any size, with no security. For tests and fault campaigns.
 pub fn insecure(log_n: u32, period: usize) -> Benchmark {
-    let request = Request { log_n, period, precision_bits: 18.0, scale_bits: 40.0 };
+    let request = Request { log_n, period, precision_bits: 18.0, scale_bits: 40.0, first_bits: None };
     Benchmark::new(request, 2, true).expect("this precision is in reach")
 }
 
@@ -44,10 +46,11 @@ impl Benchmark {
         let mut sizes = [design.base_bits(), vec![request.scale_bits; levels], design.upper_bits()].concat();
         let chain: f64 = sizes.iter().sum();
         let budget = if insecure { chain / 2.0 } else { f64::from(max_modulus_bits(request.log_n)) - chain };
-        if sizes.iter().any(|&bits| bits > budget) {
+        let special = special_bits(budget);
+        if sizes.iter().any(|&bits| bits > special.iter().sum()) {
             return None;
         }
-        sizes.extend(special_bits(budget));
+        sizes.extend(special);
         let mut source = PrimeSource::new(request.log_n);
         let primes = sizes.into_iter().map(|bits| source.near(bits)).collect();
         let parameters = Parameters { log_n: request.log_n, primes, insecure };
@@ -85,20 +88,35 @@ impl Design {
         period: usize,
         scale: f64,
     ) -> (Circuit, Vec<Diagonal>) {
+        let (mut builder, mut numbering) = (self.builder(parameters, towers), Numbering::default());
+        let refresh =
+            Refresh { value: builder.input(self.input_towers(), scale), period, bound: 1.0, towers, scale };
+        let result = self.emit(&mut builder, &mut |diagonal| numbering.number(diagonal), refresh);
+        (builder.finish(vec![result]), numbering.diagonals)
+    }
+
+    /// A builder for nothing but bootstraps to `towers`.
+    pub(super) fn builder(&self, parameters: Parameters, towers: usize) -> Builder {
         let shape =
             KeyShape::fastest(&parameters, self.relinearised_towers(towers), RELINEARISATION_SHORTFALL);
         let mut builder = Builder::new(parameters, Vec::from_iter(shape));
         builder.bootstrap = Some(0);
-        let value = builder.input(self.input_towers(), scale);
-        let (mut diagonals, mut numbers) = (Vec::new(), BTreeMap::new());
-        let mut vector = |diagonal| {
-            *numbers.entry(diagonal).or_insert_with(|| {
-                diagonals.push(diagonal);
-                diagonals.len() as u32 - 1
-            })
-        };
-        let result =
-            self.emit(&mut builder, &mut vector, Refresh { value, period, bound: 1.0, towers, scale });
-        (builder.finish(vec![result]), diagonals)
+        builder
+    }
+}
+
+/// Numbers diagonals where there is no packing to do it.
+#[derive(Default)]
+pub(super) struct Numbering {
+    pub diagonals: Vec<Diagonal>,
+    numbers: BTreeMap<Diagonal, u32>,
+}
+
+impl Numbering {
+    pub fn number(&mut self, diagonal: Diagonal) -> u32 {
+        *self.numbers.entry(diagonal).or_insert_with(|| {
+            self.diagonals.push(diagonal);
+            self.diagonals.len() as u32 - 1
+        })
     }
 }

@@ -11,7 +11,7 @@ use crate::circuit::{NARROW_BITS, WIDE_BITS};
 /// The standard deviations that [`Design::error`] allows. Rounding noise is a product with the
 /// secret, so it has Laplace tails: one bootstrap of 2^15 slots in 700 passes this.
 const TAIL: f64 = 12.0;
-/// The noise of EvalMod over that of the rescale before it. Measured.
+/// The noise of EvalMod, as a multiple of one rounding of its input at the scale of its primes. Measured.
 const SINE_NOISE: f64 = 2.0;
 /// Each other source of noise is held to this part of EvalMod's, which is the dearest to lower.
 const MINOR_SHARE: f64 = 1.0 / 6.0;
@@ -26,6 +26,8 @@ const WIDTH_TO_SLOTS: u32 = 4;
 const TYPICAL_TOWERS: f64 = 32.0;
 /// More special primes than this never pay.
 const MAX_SPECIAL_PRIMES: f64 = 16.0;
+/// Nor does a smaller one.
+const MIN_SPECIAL_BITS: f64 = 30.0;
 
 const NARROW: f64 = NARROW_BITS as f64;
 
@@ -39,12 +41,14 @@ pub struct Request {
     pub precision_bits: f64,
     /// log₂ of the largest scale times bound on entry.
     pub scale_bits: f64,
+    /// The size of the first prime, if the author pinned it.
+    pub first_bits: Option<f64>,
 }
 
 /// A bootstrap's share of the modulus chain, and what it achieves with it.
 ///
 /// The chain is [`base_bits`](Self::base_bits), any number of levels, and
-/// [`upper_bits`](Self::upper_bits). At least one special prime follows.
+/// [`upper_bits`](Self::upper_bits). Special primes follow, together at least as large as any one prime.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Design {
     pub(super) sine: Sine,
@@ -93,12 +97,16 @@ impl Design {
         let base = request.scale_bits + libm::log2(to_coeffs.least_gain(period) / fraction);
         let least_first = libm::log2(least_unit).max(min_bits);
         let dividers = libm::ceil((base - least_first.max(NARROW)) / NARROW).max(1.0);
-        let first = least_first.max(base - dividers * NARROW);
+        let first = request.first_bits.unwrap_or(least_first.max(base - dividers * NARROW));
+        if !(least_first..=f64::from(WIDE_BITS)).contains(&first) {
+            return None;
+        }
         let mut base_bits = vec![first];
-        base_bits.extend(split((base - first).max(dividers * min_bits), min_bits));
+        base_bits.extend(split((base - first).max(min_bits), min_bits));
 
         // The lowest of these is the largest, so that the stages can each rescale by another.
-        let excess = first + libm::log2(to_slots.least_gain(period) * degree * sine.range()) - sine_bits;
+        let excess =
+            first + libm::log2(to_slots.least_gain(period) * degree * sine.range() / 2.0) - sine_bits;
         let mut upper_bits = vec![sine_bits; sine.depth()];
         upper_bits.push(excess.clamp(min_bits, NARROW));
         upper_bits.extend(split(excess - NARROW, min_bits));
@@ -149,7 +157,10 @@ impl Design {
 /// The sizes of special primes that fill what the chain leaves of the security budget.
 pub fn special_bits(budget: f64) -> Vec<f64> {
     // A hair is kept back, since primes are found near their size and not always below it.
-    split((budget - 0.25).min(MAX_SPECIAL_PRIMES * NARROW), 0.0)
+    let budget = (budget - 0.25).clamp(0.0, MAX_SPECIAL_PRIMES * NARROW);
+    // Keys take theirs from the top, so the odd one comes first.
+    let odd = Some(budget % NARROW).filter(|&bits| bits >= MIN_SPECIAL_BITS);
+    odd.into_iter().chain(std::iter::repeat_n(NARROW, (budget / NARROW) as usize)).collect()
 }
 
 /// The fewest narrow primes of one size that make up `bits`.

@@ -56,6 +56,8 @@ impl Design {
         let (low, high) = (shape(self.input_towers(), -4.0), shape(towers + self.upper_bits().len(), 0.0));
         let (mut emitter, period) = (Emitter { builder, vector, design: self }, period.max(2));
 
+        // A value that is known to be zero still needs some scale.
+        let bound = bound.max(1.0 / emitter.builder.scale(value));
         let coefficients = emitter.slots_to_coeffs(value, period, bound, low);
         let sine_towers = self.relinearised_towers(towers);
         let slots = emitter.raise_to_slots(coefficients, period, sine_towers, high);
@@ -91,8 +93,7 @@ impl Emitter<'_> {
         // The stages, the sum over periods and the conjugate together multiply by N.
         let mut unit = self.builder.divisor(0, 1);
         let scale = unit * degree as f64 * sine.range();
-        let series_primes = &parameters.primes[towers - sine::SERIES_DEPTH..towers];
-        let gain = series_primes.iter().fold(f64::INFINITY, |least, &prime| least.min(prime as f64)) / scale;
+        let gain = sine::input_scale(&parameters.primes[..towers]) / scale;
         let (dividers, gain) = self.dividers(towers..shape.towers, gain, to_slots.least_gain(period));
         let (factor, steps) = to_slots.steps(period, gain);
         let mut shape = KeyShape { towers: towers + dividers, ..shape };
@@ -116,7 +117,8 @@ impl Emitter<'_> {
             let key = self.rotation_key(steps, shape);
             x = self.with_switched(x, key, [None; 2], 0);
         }
-        self.with_conjugate(x, [false; 2], towers, shape)
+        let real = self.with_conjugate(x, [false; 2], self.builder.towers(x), shape);
+        self.rescale(real, towers)
     }
 
     /// Raises the modulus under the sparse secret. Its key exists only modulo two primes, where so
@@ -142,8 +144,25 @@ impl Emitter<'_> {
         if factor == 1.0 {
             return x;
         }
-        let target = Target { towers, rescale: 0, scale: self.builder.scale(x) * factor };
+        let target = self.divided(x, factor, towers, 0);
         self.builder.sum(Sum { multiples: vec![(x, factor)], ..Sum::default() }, target)
+    }
+
+    /// A division on its own. One that is merged with a key switch is cheaper, but rounds once for
+    /// each special prime too.
+    fn rescale(&mut self, x: ValueId, towers: usize) -> ValueId {
+        let target = self.divided(x, 1.0, self.builder.towers(x), self.builder.towers(x) - towers);
+        self.builder.sum(Sum { multiples: vec![(x, 1.0)], ..Sum::default() }, target)
+    }
+
+    /// Where `x` ends up if its scale is multiplied by `gain` over `working` towers, and then rescaled.
+    fn divided(&self, x: ValueId, gain: f64, working: usize, rescale: usize) -> Target {
+        let towers = working - rescale;
+        Target {
+            towers,
+            rescale,
+            scale: self.builder.scale(x) * gain / self.builder.divisor(towers, rescale),
+        }
     }
 
     /// `±i·x ± i·conj x`, rescaled to `towers`.
@@ -165,10 +184,8 @@ impl Emitter<'_> {
     ) -> ValueId {
         let babies = vec![Baby { value: x, key: None }, Baby { value: x, key }];
         let giants = vec![Giant { terms: weights.into_iter().enumerate().collect(), key: None }];
-        let towers = self.builder.towers(x) - rescale;
-        let scale = self.builder.scale(x) / self.builder.divisor(towers, rescale);
-        let linear = Linear { babies, rows: vec![Row { giants, plain: None }] };
-        self.builder.linear(linear, Target { towers, rescale, scale })[0]
+        let target = self.divided(x, 1.0, self.builder.towers(x), rescale);
+        self.builder.linear(Linear { babies, rows: vec![Row { giants, plain: None }] }, target)[0]
     }
 
     fn rotation_key(&mut self, steps: i32, shape: KeyShape) -> Option<KeyId> {

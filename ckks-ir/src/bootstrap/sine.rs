@@ -13,7 +13,7 @@ use crate::circuit::{KeyShape, Target, Terms, ValueId};
 use crate::polynomial::{Basis, Series};
 
 const DOUBLINGS: usize = 3;
-pub(super) const SERIES_DEPTH: usize = 5;
+const SERIES_DEPTH: usize = 5;
 /// Beyond this the harmonics gain little, and the estimate in [`Sine::new`] is off.
 const MAX_ANGLE: f64 = 0.5;
 
@@ -85,6 +85,12 @@ impl Sine {
     }
 }
 
+/// The largest scale that the series keeps up on the top of these primes. It is twice a prime, since
+/// the factor 2 of the recurrence can be taken from the scale.
+pub(super) fn input_scale(primes: &[u64]) -> f64 {
+    2.0 * primes.iter().rev().take(SERIES_DEPTH).fold(f64::INFINITY, |least, &prime| least.min(prime as f64))
+}
+
 /// The sine series that equals `θ` at the Chebyshev nodes of `[-angle, angle]`.
 fn fit(count: usize, angle: f64) -> Vec<f64> {
     let equation = |node: usize| {
@@ -127,7 +133,12 @@ impl Emitter<'_> {
         let first = Target { towers: middle, rescale: 1, scale: (towers..middle).fold(last, root) };
 
         let series = Series { basis: Basis::Imaginary, coefficients: &sine.series };
-        let mut powers = vec![series.evaluate(self.builder, x, first)];
+        // The rounding of P₂ is amplified most, so it gets a division of its own.
+        let terms = Terms { pairs: vec![(x, x)], weight: 2.0, constant: 1.0, ..Terms::default() };
+        let top = self.builder.towers(x);
+        let square = self.builder.combine(terms, Target { towers: top, rescale: 0, scale: 0.0 });
+        let square = self.rescale(square, top - 1);
+        let mut powers = vec![series.evaluate_from(self.builder, &[x, square], first)];
         for (step, &Squaring { linear, constant }) in squarings.iter().enumerate() {
             let multiples = powers.get(DOUBLINGS).map(|&exponential| (exponential, linear));
             let pairs = vec![(powers[step], powers[step])];

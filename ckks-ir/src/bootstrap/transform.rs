@@ -2,7 +2,7 @@
 
 use super::Emitter;
 use super::diagonal::{Diagonal, Stage};
-use crate::circuit::{Baby, Giant, KeyShape, Linear, Row, Target, ValueId};
+use crate::circuit::{Baby, Giant, KeyShape, Linear, Row, ValueId};
 
 /// Plaintext scales stay below this, so that their coefficients fit a machine word.
 const MAX_PLAINTEXT_BITS: f64 = 58.0;
@@ -92,7 +92,7 @@ pub(super) struct Step {
 }
 
 impl Emitter<'_> {
-    /// Applies a stage over `towers` primes, and divides by the top `rescale` of them.
+    /// Applies a stage over the towers of `shape`, and divides by the top `rescale` of them.
     pub(super) fn stage(&mut self, x: ValueId, step: Step, shape: KeyShape, rescale: usize) -> ValueId {
         let Step { stage, scale, rotation } = step;
         let positions = if stage.cyclic { stage.radix() } else { 2 * stage.radix() };
@@ -114,9 +114,7 @@ impl Emitter<'_> {
             let key = self.rotation_key(start.min(width) * stage.stride(), shape);
             giants.push(Giant { terms, key });
         }
-        let towers = shape.towers - rescale;
-        let scale = self.builder.scale(x) * scale / self.builder.divisor(towers, rescale);
-        let linear = Linear { babies, rows: vec![Row { giants, plain: None }] };
-        self.builder.linear(linear, Target { towers, rescale, scale })[0]
+        let target = self.divided(x, scale, shape.towers, rescale);
+        self.builder.linear(Linear { babies, rows: vec![Row { giants, plain: None }] }, target)[0]
     }
 }

@@ -51,8 +51,13 @@ impl Series<'_> {
     /// The series of `x` at exactly the target's towers and scale. Each level divides by
     /// `target.rescale` primes, whose product should be at least the scale of `x`.
     pub fn evaluate(&self, builder: &mut Builder, x: ValueId, target: Target) -> ValueId {
+        self.evaluate_from(builder, &[x], target)
+    }
+
+    /// The same, where the caller has made `P₁`, `P₂` and so on for some way.
+    pub fn evaluate_from(&self, builder: &mut Builder, powers: &[ValueId], target: Target) -> ValueId {
         let top = target.towers + self.depth() * target.rescale;
-        let powers = BTreeMap::from([(1, x)]);
+        let powers = (1..).zip(powers.iter().copied()).collect();
         let mut evaluator = Evaluator { builder, basis: self.basis, top, stride: target.rescale, powers };
         let rescale = if self.depth() == 0 { 0 } else { target.rescale };
         evaluator.block(&Block::cheapest(self), Target { rescale, ..target })
