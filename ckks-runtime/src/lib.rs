@@ -2,3 +2,10 @@
 
 #[cfg(feature = "numbers")]
 pub mod numbers;
+
+mod field;
+mod kernels;
+mod lanes;
+mod memory;
+mod poly;
+mod ring;

@@ -51,7 +51,10 @@ impl Weights {
     fn decode(&self, name: &str, wanted: &[usize]) -> Result<Vec<f64>, String> {
         let (stored, info) = match self.named(name).collect::<Vec<_>>()[..] {
             [] => {
-                return Err(format!("no tensor for `{name}` {wanted:?}; the file has {}", self.listing(name)));
+                return Err(format!(
+                    "no tensor for `{name}` {wanted:?}; the file has {}",
+                    self.listing(name)
+                ));
             }
             [(stored, info)] => (quoted(stored), info),
             [(a, _), (b, _), ..] => {
@@ -73,7 +76,9 @@ impl Weights {
             Dtype::I8 | Dtype::I16 | Dtype::I32 | Dtype::I64 => Element::Signed(size),
             Dtype::BOOL | Dtype::U8 | Dtype::U16 | Dtype::U32 | Dtype::U64 => Element::Unsigned(size),
             other => {
-                return Err(format!("tensor {stored} has the type {other}; save it as F16, BF16, F32 or F64"));
+                return Err(format!(
+                    "tensor {stored} has the type {other}; save it as F16, BF16, F32 or F64"
+                ));
             }
         };
         let (start, end) = info.data_offsets;

@@ -1,0 +1,71 @@
+//! One residue at a time, for constants and for closing checks.
+
+/// A prime below 2^60.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Modulus(u64);
+
+impl Modulus {
+    pub fn new(prime: u64) -> Self {
+        Self(prime)
+    }
+
+    pub fn value(self) -> u64 {
+        self.0
+    }
+
+    pub fn reduce(self, x: u128) -> u64 {
+        (x % u128::from(self.0)) as u64
+    }
+
+    /// The residue of a double that holds a whole number, however large.
+    pub fn reduce_whole(self, x: f64) -> u64 {
+        let (fraction, exponent) = libm::frexp(x.abs());
+        let magnitude = match u64::try_from(exponent - 64) {
+            Ok(shift @ 1..) => self.mul(libm::ldexp(fraction, 64) as u64, self.pow(2, shift)),
+            _ => x.abs() as u64 % self.0,
+        };
+        if x < 0.0 { self.neg(magnitude) } else { magnitude }
+    }
+
+    /// For canonical residues.
+    pub fn add(self, a: u64, b: u64) -> u64 {
+        let sum = a.wrapping_add(b);
+        sum.min(sum.wrapping_sub(self.0))
+    }
+
+    /// For canonical residues.
+    pub fn sub(self, a: u64, b: u64) -> u64 {
+        self.add(a, self.0.wrapping_sub(b))
+    }
+
+    pub fn neg(self, a: u64) -> u64 {
+        self.sub(0, a)
+    }
+
+    /// For any words.
+    pub fn mul(self, a: u64, b: u64) -> u64 {
+        self.reduce(u128::from(a) * u128::from(b))
+    }
+
+    pub fn pow(self, base: u64, exponent: u64) -> u64 {
+        (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |power, bit| {
+            let square = self.mul(power, power);
+            if exponent >> bit & 1 == 1 { self.mul(square, base) } else { square }
+        })
+    }
+
+    /// Zero for zero.
+    pub fn inverse(self, a: u64) -> u64 {
+        self.pow(a, self.0 - 2)
+    }
+
+    /// A root of unity of exactly this order, a power of two that divides `q − 1`.
+    ///
+    /// It fixes the order of the NTT domain, in files too: the power of the least non-residue.
+    pub fn root_of_unity(self, order: u64) -> u64 {
+        (2..self.0)
+            .map(|base| self.pow(base, (self.0 - 1) / order))
+            .find(|&root| self.pow(root, order / 2) == self.0 - 1)
+            .expect("a verified prime is 1 mod 2N")
+    }
+}

@@ -1,0 +1,360 @@
+//! The negacyclic NTT, from natural to bit-reversed order, and its inverse.
+//!
+//! A transform has two parts. The *outer* layers pair coefficients of different blocks. The *inner*
+//! ten stay within one block, so the executor can hand each block on while it is in L1.
+//!
+//! Twiddles are numbered as a binary heap: node 1 splits the tower, and node `k` has the halves
+//! `2k` and `2k + 1`. A shorter transform therefore uses the start of the same table.
+
+use super::checksum::{Bucket, Stores, Tally};
+use super::probe::{EAGER, LOAD_AT_ONE, LOAD_SUM, NONE, STORE_AT_ONE, STORE_SUM};
+use super::{Observed, Probes, Readings, observe, vectors};
+use crate::field::{Arithmetic, Factor, Field, Kernel, Vector};
+use crate::lanes::Lanes;
+use crate::memory::{BLOCK, Dst, Src};
+
+/// The two words of each node's [`Factor`].
+pub type Twiddles<'a> = [Src<'a>; 2];
+
+/// Pairs of vectors that go through the in-register layers together, to hide their latency.
+const PAIRS: usize = 4;
+
+/// What a pass does to each vector on its way in or out.
+trait Hook<F: Field> {
+    #[inline(always)]
+    fn loaded(&mut self, x: Vector<F>) -> Vector<F> {
+        x
+    }
+
+    #[inline(always)]
+    fn storing(&mut self, x: Vector<F>) -> Vector<F> {
+        x
+    }
+}
+
+impl<F: Field> Hook<F> for () {}
+
+#[derive(Clone, Copy)]
+struct Transform<'a, F, const FORWARD: bool> {
+    field: F,
+    twiddles: Twiddles<'a>,
+}
+
+impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
+    /// The twiddles of the `2^depth` descendants of `node`, across the lanes.
+    #[inline(always)]
+    fn tiled(self, node: usize, depth: u32) -> Factor<F> {
+        let (lanes, [w, quotient]) = (self.field.lanes(), self.twiddles);
+        [w.load_tiled(lanes, node, 1 << depth), quotient.load_tiled(lanes, node, 1 << depth)]
+    }
+
+    /// The `step`-th of `steps` layers that run without leaving registers.
+    #[inline(always)]
+    fn butterfly(self, pair: [Vector<F>; 2], w: Factor<F>, step: u32, steps: u32) -> [Vector<F>; 2] {
+        if FORWARD {
+            self.field.forward(pair, w, step == 0)
+        } else {
+            self.field.inverse(pair, w, step % 2 == 1 || step + 1 == steps)
+        }
+    }
+
+    /// `log₂ RADIX` layers below each of `groups` nodes from `first` on, which share `src` evenly.
+    #[inline(always)]
+    fn pass<const RADIX: usize>(
+        self,
+        first: usize,
+        groups: usize,
+        src: Src,
+        dst: Dst,
+        hook: &mut impl Hook<F>,
+    ) {
+        let lanes = self.field.lanes();
+        let stride = src.words() / F::Lanes::COUNT / RADIX / groups;
+        let layers = RADIX.ilog2();
+        for group in 0..groups {
+            let mut w = [[lanes.splat(0); 2]; RADIX];
+            for (k, w) in w.iter_mut().enumerate().skip(1) {
+                *w = self.tiled(((first + group - 1) << k.ilog2()) + k, 0);
+            }
+            for at in group * RADIX * stride..(group * RADIX + 1) * stride {
+                let mut x = [lanes.splat(0); RADIX];
+                for (k, x) in x.iter_mut().enumerate() {
+                    *x = hook.loaded(src.load(lanes, at + k * stride));
+                }
+                for step in 0..layers {
+                    let layer = if FORWARD { step } else { layers - 1 - step };
+                    let gap = RADIX >> (layer + 1);
+                    for pair in 0..RADIX / 2 {
+                        let (node, low) = (pair / gap, pair + pair / gap * gap);
+                        [x[low], x[low + gap]] =
+                            self.butterfly([x[low], x[low + gap]], w[(1 << layer) + node], step, layers);
+                    }
+                }
+                for (k, &x) in x.iter().enumerate() {
+                    dst.store(lanes, at + k * stride, hook.storing(x));
+                }
+            }
+        }
+    }
+
+    /// The topmost pass of a tower: the layers that radix 8 leaves over, which may be none.
+    #[inline(always)]
+    fn top(self, tower: Dst, hook: &mut impl Hook<F>) {
+        match top_radix(tower) {
+            1 => self.pass::<1>(1, 1, tower.src(), tower, hook),
+            2 => self.pass::<2>(1, 1, tower.src(), tower, hook),
+            4 => self.pass::<4>(1, 1, tower.src(), tower, hook),
+            _ => self.pass::<8>(1, 1, tower.src(), tower, hook),
+        }
+    }
+
+    /// The pass of a block between its two of radix 8 and its layers in registers.
+    #[inline(always)]
+    fn remainder(self, node: usize, block: Dst) {
+        match F::Lanes::COUNT {
+            1 => self.pass::<8>(64 * node, 64, block.src(), block, &mut ()),
+            4 => self.pass::<2>(64 * node, 64, block.src(), block, &mut ()),
+            _ => const { assert!(matches!(F::Lanes::COUNT, 1 | 4 | 8)) },
+        }
+    }
+
+    /// The lowest layers, on pairs of vectors under the nodes from `first` on.
+    ///
+    /// A zip turns the bits of a coefficient's index by one. So each layer pairs whole vectors, its
+    /// twiddles repeat across the lanes, and the last zip restores the order.
+    #[inline(always)]
+    fn in_registers(self, first: usize, pairs: &mut [[Vector<F>; 2]; PAIRS]) {
+        let lanes = self.field.lanes();
+        let layers = F::Lanes::COUNT.ilog2() + 1;
+        for step in 0..layers {
+            for (k, pair) in pairs.iter_mut().enumerate() {
+                *pair = if FORWARD {
+                    lanes.zip(self.butterfly(*pair, self.tiled(first + k, step), step, layers))
+                } else {
+                    self.butterfly(lanes.unzip(*pair), self.tiled(first + k, layers - 1 - step), step, layers)
+                };
+            }
+        }
+    }
+}
+
+fn top_radix(tower: Dst) -> usize {
+    match (tower.src().words() / BLOCK).ilog2() {
+        0 => 1,
+        layers => 2 << ((layers - 1) % 3),
+    }
+}
+
+/// The outer layers of the NTT in place, on integers below `4q`.
+pub struct ForwardOuter<'a> {
+    pub twiddles: Twiddles<'a>,
+    pub tower: Dst<'a>,
+}
+
+impl ForwardOuter<'_> {
+    pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
+        observe!(arithmetic, self, probes, [NONE, LOAD_SUM, LOAD_SUM | EAGER])
+    }
+}
+
+struct Entering<F: Field, const PROBES: Probes>(F, Tally<F>);
+
+impl<F: Field, const PROBES: Probes> Hook<F> for Entering<F, PROBES> {
+    #[inline(always)]
+    fn loaded(&mut self, mut x: Vector<F>) -> Vector<F> {
+        if PROBES & LOAD_SUM != 0 {
+            x = self.0.lanes().pin(x);
+            self.1.add(x);
+        }
+        self.0.enter(x)
+    }
+}
+
+impl<const PROBES: Probes> Kernel for Observed<ForwardOuter<'_>, PROBES> {
+    type Output = Readings;
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) -> Readings {
+        let ForwardOuter { twiddles, tower } = self.0;
+        let transform = Transform::<F, true> { field, twiddles };
+        let mut entering = Entering::<F, PROBES>(field, Tally::of_any(field, PROBES));
+        transform.top(tower, &mut entering);
+        let mut groups = top_radix(tower);
+        while groups < tower.src().words() / BLOCK {
+            transform.pass::<8>(groups, groups, tower.src(), tower, &mut ());
+            groups *= 8;
+        }
+        Readings { loaded: entering.1.total(), ..Readings::default() }
+    }
+}
+
+/// The inner layers of one block, in either direction.
+#[derive(Clone, Copy)]
+pub struct Inner<'a> {
+    pub twiddles: Twiddles<'a>,
+    /// The `AtOne` vector.
+    pub weights: Src<'a>,
+    /// How many blocks the transform has.
+    pub blocks: usize,
+    pub block: usize,
+    pub src: Src<'a>,
+    pub dst: Dst<'a>,
+}
+
+struct Forward<'a>(Inner<'a>);
+struct Inverse<'a>(Inner<'a>);
+
+impl Inner<'_> {
+    /// After [`ForwardOuter`]. The result is canonical.
+    pub fn forward(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
+        const BOTH: Probes = STORE_AT_ONE | STORE_SUM;
+        observe!(arithmetic, Forward(self), probes, [NONE, BOTH, STORE_AT_ONE, STORE_AT_ONE | EAGER])
+    }
+
+    /// On canonical residues, before [`InverseOuter`].
+    pub fn inverse(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
+        observe!(
+            arithmetic,
+            Inverse(self),
+            probes,
+            [NONE, LOAD_SUM | LOAD_AT_ONE, LOAD_SUM, LOAD_SUM | EAGER]
+        )
+    }
+}
+
+impl<const PROBES: Probes> Kernel for Observed<Forward<'_>, PROBES> {
+    type Output = Readings;
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) -> Readings {
+        let Inner { twiddles, weights, blocks, block, src, dst } = self.0.0;
+        let (lanes, node) = (field.lanes(), blocks + block);
+        let (weights, src, dst) = (weights.block(block), src.block(block), dst.block(block));
+        let transform = Transform::<F, true> { field, twiddles };
+        transform.pass::<8>(node, 1, src, dst, &mut ());
+        transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut ());
+        transform.remainder(node, dst);
+
+        let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
+        let mut at_one = Bucket::new(field, PROBES);
+        for first in (0..vectors::<F>()).step_by(2 * PAIRS) {
+            let mut pairs = [[lanes.splat(0); 2]; PAIRS];
+            for (k, x) in pairs.as_flattened_mut().iter_mut().enumerate() {
+                *x = dst.src().load(lanes, first + k);
+            }
+            transform.in_registers((node * vectors::<F>() + first) / 2, &mut pairs);
+            for (k, &x) in pairs.as_flattened().iter().enumerate() {
+                let x = field.leave(x);
+                dst.store(lanes, first + k, x);
+                stores.see(0, x);
+                if PROBES & STORE_AT_ONE != 0 {
+                    if k % PAIRS == 0 {
+                        at_one.reserve(PAIRS);
+                    }
+                    at_one.add(x, weights.load(lanes, first + k));
+                }
+            }
+        }
+        Readings { at_one: if PROBES & STORE_AT_ONE != 0 { at_one.total() } else { 0 }, ..stores.readings() }
+    }
+}
+
+impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
+    type Output = Readings;
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) -> Readings {
+        let Inner { twiddles, weights, blocks, block, src, dst } = self.0.0;
+        let (lanes, node) = (field.lanes(), blocks + block);
+        let (weights, src, dst) = (weights.block(block), src.block(block), dst.block(block));
+        let transform = Transform::<F, false> { field, twiddles };
+
+        let mut loaded = Tally::of_block(field, PROBES);
+        let mut at_one = Bucket::new(field, PROBES);
+        for first in (0..vectors::<F>()).step_by(2 * PAIRS) {
+            let mut pairs = [[lanes.splat(0); 2]; PAIRS];
+            for (k, x) in pairs.as_flattened_mut().iter_mut().enumerate() {
+                let integer = src.load(lanes, first + k);
+                *x = field.enter(integer);
+                if PROBES & LOAD_SUM != 0 {
+                    let integer = lanes.pin(integer);
+                    loaded.add(integer);
+                    if PROBES & LOAD_AT_ONE != 0 {
+                        if k % PAIRS == 0 {
+                            at_one.reserve(PAIRS);
+                        }
+                        at_one.add(integer, weights.load(lanes, first + k));
+                    }
+                }
+            }
+            transform.in_registers((node * vectors::<F>() + first) / 2, &mut pairs);
+            for (k, &x) in pairs.as_flattened().iter().enumerate() {
+                dst.store(lanes, first + k, x);
+            }
+        }
+        let at_one = if PROBES & LOAD_AT_ONE != 0 { at_one.total() } else { 0 };
+        let readings = Readings { loaded: loaded.total(), at_one, ..Readings::default() };
+
+        transform.remainder(node, dst);
+        transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut ());
+        transform.pass::<8>(node, 1, dst.src(), dst, &mut ());
+        readings
+    }
+}
+
+/// The outer layers of the inverse in place. Each coefficient leaves as the canonical
+/// `scale·x + shift`, where `x` is `N` times too large.
+#[derive(Clone, Copy)]
+pub struct InverseOuter<'a> {
+    pub twiddles: Twiddles<'a>,
+    pub tower: Dst<'a>,
+    pub scale: [u64; 2],
+    pub shift: u64,
+}
+
+impl InverseOuter<'_> {
+    /// The stored sum is always exact: BConv needs it modulo other primes.
+    pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
+        observe!(arithmetic, self, probes, [NONE, STORE_SUM])
+    }
+}
+
+struct Leaving<F: Field> {
+    field: F,
+    scale: Factor<F>,
+    shift: Vector<F>,
+    stores: Stores<F, 1>,
+}
+
+impl<F: Field> Hook<F> for Leaving<F> {
+    #[inline(always)]
+    fn storing(&mut self, x: Vector<F>) -> Vector<F> {
+        let x = self.field.add(self.field.scale(x, self.scale), self.shift);
+        self.stores.see(0, x);
+        x
+    }
+}
+
+impl<const PROBES: Probes> Kernel for Observed<InverseOuter<'_>, PROBES> {
+    type Output = Readings;
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) -> Readings {
+        let InverseOuter { twiddles, tower, scale, shift } = self.0;
+        let lanes = field.lanes();
+        let transform = Transform::<F, false> { field, twiddles };
+        let mut groups = tower.src().words() / BLOCK / 8;
+        while groups >= top_radix(tower) {
+            transform.pass::<8>(groups, groups, tower.src(), tower, &mut ());
+            groups /= 8;
+        }
+        let mut leaving = Leaving {
+            field,
+            scale: [lanes.splat(scale[0]), lanes.splat(scale[1])],
+            shift: lanes.splat(shift),
+            stores: Stores::new(Tally::of_any(field, PROBES), PROBES),
+        };
+        transform.top(tower, &mut leaving);
+        leaving.stores.readings()
+    }
+}

@@ -1,0 +1,107 @@
+//! Kernels that only move residues: the automorphism, and the widening of a periodic plaintext.
+
+use super::checksum::{Stores, Tally};
+use super::probe::{LOAD_SUM, NONE, STORE_SUM};
+use super::{Observed, Probes, Readings, observe, vectors};
+use crate::field::{Arithmetic, Field, Kernel};
+use crate::lanes::{Lanes, MAX_LANES};
+use crate::memory::{BLOCK, Dst, Src};
+
+const GROUP_SHIFT: u32 = 24;
+const GALOIS_SHIFT: u32 = 40;
+
+/// `X → X^galois` on the NTT domain.
+///
+/// In bit-reversed order it maps aligned groups of eight to aligned groups of eight. One word a
+/// group holds the eight source lanes, the source group and the Galois element. Damage to a word
+/// breaks the permutation, which `Sum` sees; a whole wrong table shows in the elements.
+#[derive(PartialEq, Eq)]
+pub struct Permutation(Vec<u64>);
+
+impl Permutation {
+    pub fn new(log_n: u32, galois: u32) -> Self {
+        let reverse = |index: u64| index.reverse_bits() >> (64 - log_n);
+        // Position i holds the value at ψ^(2·reverse(i) + 1).
+        let source = |i: u64| reverse((((2 * reverse(i) + 1) * u64::from(galois)) % (2 << log_n)) / 2);
+        let entry = |first: u64| {
+            let lanes: u64 = (0..8).map(|lane| (source(first + lane) % 8) << (3 * lane)).sum();
+            lanes | (source(first) / 8) << GROUP_SHIFT | u64::from(galois) << GALOIS_SHIFT
+        };
+        Self((0..1 << log_n).step_by(MAX_LANES).map(entry).collect())
+    }
+
+    /// What [`Readings::galois`] adds up to over a tower.
+    pub fn signature(degree: usize, galois: u32) -> u128 {
+        (degree / MAX_LANES) as u128 * u128::from(galois)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Permute<'a> {
+    pub permutation: &'a Permutation,
+    pub src: Src<'a>,
+    pub block: usize,
+    pub dst: Dst<'a>,
+}
+
+impl Permute<'_> {
+    /// Here [`LOAD_SUM`] reads the table: `Sum` itself passes through unchanged.
+    pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
+        observe!(arithmetic, self, probes, [NONE, LOAD_SUM, LOAD_SUM | STORE_SUM])
+    }
+}
+
+impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
+    type Output = Readings;
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) -> Readings {
+        let Permute { permutation, src, block, dst } = self.0;
+        let (lanes, dst) = (field.lanes(), dst.block(block));
+        let parts = MAX_LANES / F::Lanes::COUNT;
+        let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
+        let mut galois = 0u64;
+        for (group, &entry) in
+            permutation.0[block * (BLOCK / MAX_LANES)..][..BLOCK / MAX_LANES].iter().enumerate()
+        {
+            for part in 0..parts {
+                let from = entry >> (3 * part * F::Lanes::COUNT);
+                let word = usize::from((entry >> GROUP_SHIFT) as u16) * MAX_LANES + from as usize % MAX_LANES;
+                let from = lanes.shift_right_by(lanes.splat(from), lanes.pack([0, 3, 6, 9, 12, 15, 18, 21]));
+                let x = lanes.permute(src.load(lanes, word / F::Lanes::COUNT), from);
+                dst.store(lanes, group * parts + part, x);
+                stores.see(0, x);
+            }
+            if PROBES & LOAD_SUM != 0 {
+                galois = galois.wrapping_add(entry >> GALOIS_SHIFT);
+            }
+        }
+        Readings { galois: galois.into(), ..stores.readings() }
+    }
+}
+
+/// One block of a polynomial in `X^(2^repeat_bits)`, whose NTT repeats each value that many times.
+/// Its consumer verifies the seal on what it loads, which covers this too.
+pub struct Widen<'a> {
+    pub src: Src<'a>,
+    pub repeat_bits: u32,
+    pub block: usize,
+    pub dst: Dst<'a>,
+}
+
+impl Kernel for Widen<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) {
+        let Self { src, repeat_bits, block, dst } = self;
+        let (lanes, dst) = (field.lanes(), dst.block(block));
+        let mut positions = lanes.pack([0, 1, 2, 3, 4, 5, 6, 7]);
+        positions = lanes.add(positions, lanes.splat((block * BLOCK) as u64));
+        for at in 0..vectors::<F>() {
+            let x = src.load(lanes, (block * vectors::<F>() + at) >> repeat_bits);
+            dst.store(lanes, at, lanes.permute(x, lanes.shift_right(positions, repeat_bits)));
+            positions = lanes.add(positions, lanes.splat(F::Lanes::COUNT as u64));
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Checksums in passes of their own: to make or audit a seal, and for the `basic` mode.
+
+use super::checksum::{Bucket, Stores, Tally};
+use super::probe::{EAGER, STORE_SUM};
+use super::{Observed, Probes, Readings, observe, vectors};
+use crate::field::{Arithmetic, Field, Kernel};
+use crate::lanes::Lanes;
+use crate::memory::Src;
+
+/// `Sum` of a whole view, read as if it were being stored.
+pub struct SumScan<'a>(pub Src<'a>);
+
+impl SumScan<'_> {
+    pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
+        observe!(arithmetic, self, probes, [STORE_SUM, STORE_SUM | EAGER])
+    }
+}
+
+impl<const PROBES: Probes> Kernel for Observed<SumScan<'_>, PROBES> {
+    type Output = Readings;
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) -> Readings {
+        let SumScan(src) = self.0;
+        let mut stores = Stores::<F, 1>::new(Tally::of_any(field, PROBES), PROBES);
+        for at in 0..src.words() / F::Lanes::COUNT {
+            stores.see(0, src.load(field.lanes(), at));
+        }
+        stores.readings()
+    }
+}
+
+/// The inner product of two blocks, reduced at every term.
+pub struct ProductScan<'a>(pub [Src<'a>; 2]);
+
+impl Kernel for ProductScan<'_> {
+    type Output = u128;
+
+    #[inline(always)]
+    fn run<F: Field>(self, field: F) -> u128 {
+        let [a, b] = self.0;
+        let mut product = Bucket::new(field, EAGER);
+        for at in 0..vectors::<F>() {
+            product.reserve(1);
+            product.add(a.load(field.lanes(), at), b.load(field.lanes(), at));
+        }
+        product.total()
+    }
+}

@@ -1,0 +1,227 @@
+//! Every kernel on every back end, against arithmetic on `u128`.
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::combine::{Combine, LIMB_BITS, Multiple};
+use super::ntt::{ForwardOuter, Inner};
+use super::permute::{Permutation, Permute, Widen};
+use super::probe::*;
+use super::products::{Dot, DotTerm, Tensor};
+use crate::field::{Backend, Modulus};
+use crate::memory::{BLOCK, Dst, Src};
+use crate::ring::{Prime, Ring};
+
+/// 1 mod 2^18: a small prime, and the largest below 2^50 and 2^60.
+const PRIMES: [u64; 3] = [786_433, 1_125_899_902_124_033, 1_152_921_504_606_584_833];
+
+fn on_every_field(log_n: u32, mut test: impl FnMut(&Prime, Modulus)) {
+    for &backend in Backend::ALL {
+        if !backend.is_available() {
+            eprintln!("skipping {backend}: this CPU lacks it");
+            continue;
+        }
+        let ring = Ring::new(log_n, &PRIMES, backend);
+        (0..PRIMES.len()).for_each(|tower| test(ring.prime(tower), ring.modulus(tower)));
+    }
+}
+
+/// Random words below `bound`, but the worst case in the first quarter.
+fn words(seed: usize, len: usize, bound: u64) -> Vec<u64> {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed as u64);
+    (0..len).map(|i| if i < len / 4 { bound - 1 } else { rng.random_range(0..bound) }).collect()
+}
+
+fn sum(q: Modulus, terms: impl IntoIterator<Item = u64>) -> u64 {
+    q.reduce(terms.into_iter().map(u128::from).sum())
+}
+
+#[test]
+fn the_transform_evaluates_the_polynomial_and_inverts() {
+    for log_n in [10, 11, 12, 13, 14, 17] {
+        on_every_field(log_n, |prime, q| {
+            let coefficients = words(1, 1 << log_n, q.value());
+            let mut values = coefficients.clone();
+            prime.forward(&mut values);
+            let root = q.root_of_unity(2 << log_n);
+            for i in (0..values.len()).step_by(if log_n == 10 { 3 } else { values.len() / 3 - 1 }) {
+                let point = q.pow(root, 2 * ((i as u64).reverse_bits() >> (64 - log_n)) + 1);
+                assert_eq!(
+                    values[i],
+                    coefficients.iter().rev().fold(0, |value, &c| q.add(q.mul(value, point), c))
+                );
+            }
+            prime.inverse(&mut values);
+            assert_eq!(values, coefficients);
+            values.fill(q.value() - 1);
+            prime.inverse(&mut values);
+            assert_eq!((values[0], sum(q, values[1..].iter().copied())), (q.value() - 1, 0));
+        });
+    }
+}
+
+#[test]
+fn at_one_of_the_values_is_the_sum_of_the_coefficients() {
+    on_every_field(10, |prime, q| {
+        for (outer, inner) in [(LOAD_SUM, STORE_AT_ONE | STORE_SUM), (LOAD_SUM | EAGER, STORE_AT_ONE | EAGER)]
+        {
+            let mut tower = words(2, BLOCK, 4 * q.value());
+            let expected = sum(q, tower.iter().copied());
+            let (twiddles, dst) = (prime.forward_twiddles(), Dst::new(&mut tower));
+            let enc = ForwardOuter { twiddles, tower: dst }.run(&prime.arithmetic, outer);
+            let block =
+                Inner { twiddles, weights: prime.weights(), blocks: 1, block: 0, src: dst.src(), dst };
+            let dec = block.forward(&prime.arithmetic, inner);
+            let back = Inner { twiddles: prime.inverse_twiddles(), ..block };
+            let again = back.inverse(&prime.arithmetic, LOAD_SUM | LOAD_AT_ONE);
+            assert_eq!([enc.loaded, dec.at_one, again.at_one].map(|x| q.reduce(x)), [expected; 3]);
+            assert!(!dec.broken && (inner & STORE_SUM == 0 || dec.stored[0] == again.loaded));
+        }
+    });
+}
+
+#[test]
+fn dot_products_and_their_checksums() {
+    on_every_field(10, |prime, q| {
+        for count in [1, 8, 37] {
+            let towers: Vec<_> = (0..3 * count).map(|seed| words(seed, BLOCK, q.value())).collect();
+            let term = |t: &[Vec<u64>]| -> Vec<u64> { t.concat() };
+            let joined: Vec<_> = towers.chunks(3).map(term).collect();
+            let view = |t: usize, k: usize| Src::new(&joined[t][k * BLOCK..][..BLOCK]);
+            let terms: Vec<_> =
+                (0..count).map(|t| DotTerm { shared: view(t, 0), each: [view(t, 1), view(t, 2)] }).collect();
+            let expected = [1, 2].map(|k| -> Vec<u64> {
+                (0..BLOCK).map(|i| sum(q, towers.chunks(3).map(|t| q.mul(t[0][i], t[k][i])))).collect()
+            });
+            let (weighted, weights) = (count * 2 / 3, prime.weights());
+            for probes in
+                [NONE, PRODUCT | STORE_SUM, OWN_PRODUCT | STORE_SUM, OWN_PRODUCT | STORE_SUM | EAGER]
+            {
+                let mut got = [vec![0; BLOCK], vec![0; BLOCK]];
+                let dst = got.each_mut().map(|tower| Dst::new(tower));
+                let readings =
+                    Dot { terms: &terms, weighted, weights, block: 0, dst }.run(&prime.arithmetic, probes);
+                assert_eq!(got, expected);
+                let total = if probes == NONE { 0 } else { sum(q, got.concat()) };
+                assert_eq!(
+                    (q.reduce(readings.product), readings.all_stored(q), readings.broken),
+                    (total, total, false)
+                );
+                if probes & PRODUCT != 0 {
+                    let digits = || towers.iter().step_by(3).take(weighted);
+                    let at_one = digits().flat_map(|x| (0..BLOCK).map(|i| q.mul(x[i], weights.word(i))));
+                    assert_eq!(q.reduce(readings.at_one), sum(q, at_one));
+                    let rest = q.sub(sum(q, towers.concat()), sum(q, digits().flatten().copied()));
+                    assert_eq!(q.reduce(readings.loaded), rest);
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
+    on_every_field(10, |prime, q| {
+        let (mut digit, key, mut out) =
+            (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
+        digit[700] += 4 * q.value();
+        let terms = [DotTerm { shared: Src::new(&digit), each: [Src::new(&key)] }];
+        let dot =
+            Dot { terms: &terms, weighted: 1, weights: prime.weights(), block: 0, dst: [Dst::new(&mut out)] };
+        assert!(dot.run(&prime.arithmetic, PRODUCT).broken);
+        assert_eq!(prime.seal(&digit), None);
+    });
+}
+
+#[test]
+fn tensor_products_and_their_checksums() {
+    on_every_field(10, |prime, q| {
+        let towers: Vec<_> = (0..4 * 17).map(|seed| words(seed, BLOCK, q.value())).collect();
+        let pairs: Vec<_> =
+            towers.chunks(4).map(|t| [[0, 1], [2, 3]].map(|c| c.map(|k| Src::new(&t[k])))).collect();
+        let products =
+            |i: usize, a: usize, b: usize| sum(q, towers.chunks(4).map(|t| q.mul(t[a][i], t[2 + b][i])));
+        for probes in [PRODUCT | STORE_SUM, OWN_PRODUCT | STORE_SUM] {
+            let mut got = [(); 3].map(|()| vec![0; BLOCK]);
+            let dst = got.each_mut().map(|tower| Dst::new(tower));
+            let readings = Tensor { pairs: &pairs, block: 0, dst }.run(&prime.arithmetic, probes);
+            for i in (0..BLOCK).step_by(5) {
+                let middle = q.add(products(i, 0, 1), products(i, 1, 0));
+                assert_eq!(got.each_ref().map(|d| d[i]), [products(i, 0, 0), middle, products(i, 1, 1)]);
+            }
+            assert_eq!([q.reduce(readings.product), readings.all_stored(q)], [sum(q, got.concat()); 2]);
+            assert!(probes & PRODUCT == 0 || q.reduce(readings.loaded) == sum(q, towers.concat()));
+        }
+    });
+}
+
+#[test]
+fn combinations_take_words_of_other_primes() {
+    on_every_field(10, |prime, q| {
+        let towers: Vec<_> =
+            (0..40).map(|k| words(k, BLOCK, if k < 31 { 1 << 50 } else { 1 << 60 })).collect();
+        let factors = words(99, towers.len(), q.value());
+        let mut whole: Vec<_> = towers
+            .iter()
+            .zip(&factors)
+            .map(|(tower, &factor)| Multiple { tower: Src::new(tower), factor })
+            .collect();
+        let split: Vec<_> =
+            whole.drain(31..).map(|term| (term, q.mul(term.factor, 1 << LIMB_BITS))).collect();
+        let (mut got, constant) = (vec![0; BLOCK], q.value() - 1);
+        let combine = Combine { whole: &whole, split: &split, constant, block: 0, dst: Dst::new(&mut got) };
+        let readings = combine.canonical(&prime.arithmetic, STORE_SUM);
+        for (i, &got) in got.iter().enumerate() {
+            assert_eq!(
+                got,
+                q.add(constant, sum(q, towers.iter().zip(&factors).map(|(x, &c)| q.mul(x[i], c))))
+            );
+        }
+        assert_eq!(readings.stored[0], got.iter().map(|&x| u128::from(x)).sum());
+    });
+}
+
+#[test]
+fn the_permutation_substitutes_a_power_of_x() {
+    on_every_field(11, |prime, q| {
+        for galois in [5, 3125, 4095] {
+            let mut x = words(3, 2048, q.value());
+            let mut expected = vec![0; 2048];
+            for (i, &c) in x.iter().enumerate() {
+                expected[i * galois % 2048] = if i * galois % 4096 < 2048 { c } else { q.neg(c) };
+            }
+            prime.forward(&mut x);
+            prime.forward(&mut expected);
+            let (permutation, mut got) = (&Permutation::new(11, galois as u32), vec![0; 2048]);
+            let (src, dst) = (Src::new(&x), Dst::new(&mut got));
+            let run =
+                |block| Permute { permutation, src, block, dst }.run(&prime.arithmetic, LOAD_SUM).galois;
+            assert_eq!(run(0) + run(1), Permutation::signature(2048, galois as u32));
+            assert_eq!(got, expected);
+        }
+    });
+}
+
+#[test]
+fn a_short_transform_widens_to_the_full_one() {
+    on_every_field(14, |prime, q| {
+        for repeat_bits in [1, 4] {
+            let mut short = words(4, 1 << (14 - repeat_bits), q.value());
+            let (mut full, mut got) = (vec![0; 1 << 14], vec![0; 1 << 14]);
+            full.iter_mut().step_by(1 << repeat_bits).zip(&short).for_each(|(slot, &c)| *slot = c);
+            prime.forward(&mut short);
+            prime.forward(&mut full);
+            let (src, dst) = (Src::new(&short), Dst::new(&mut got));
+            (0..16).for_each(|block| prime.arithmetic.run(Widen { src, repeat_bits, block, dst }));
+            assert_eq!(got, full);
+        }
+    });
+}
+
+#[test]
+fn whole_doubles_reduce_exactly() {
+    let q = Modulus::new(PRIMES[1]);
+    assert_eq!(q.reduce_whole(-3.0), q.value() - 3);
+    assert_eq!(q.reduce_whole(12345.0 * 2f64.powi(60)), q.reduce(12345 << 60));
+    assert_eq!(q.reduce_whole(-(2f64.powi(200))), q.neg(q.pow(2, 200)));
+}

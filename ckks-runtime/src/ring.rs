@@ -1,0 +1,171 @@
+//! The ring `Z[X]/(X^N + 1)` modulo each prime: its tables, and unchecked operations on towers.
+
+use std::hint::black_box;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::field::Arithmetic;
+pub use crate::field::{Backend, Modulus};
+use crate::kernels::ntt::{ForwardOuter, Inner, InverseOuter, Twiddles};
+use crate::kernels::probe::{NONE, STORE_SUM};
+use crate::kernels::products::{Dot, DotTerm};
+use crate::kernels::scan::SumScan;
+use crate::memory::{BLOCK, Dst, Src, Tower};
+
+/// Cheap to clone: the tables are shared.
+#[derive(Clone)]
+pub struct Ring {
+    log_n: u32,
+    backend: Backend,
+    primes: Vec<Arc<Prime>>,
+}
+
+/// One prime with its tables. Towers hold canonical residues, and have any power-of-two length from
+/// a block up to `N`. A shorter one is a polynomial in the matching power of `X`.
+pub struct Prime {
+    pub(crate) arithmetic: Arithmetic,
+    /// The two words of the forward twiddles, those of the inverse ones, and the `AtOne` vector.
+    pub(crate) tables: Vec<Tower>,
+}
+
+impl Ring {
+    /// The primes must be verified ones. No check can tell a sound table from one of another root
+    /// of unity, so each is built until two agree.
+    pub fn new(log_n: u32, primes: &[u64], backend: Backend) -> Self {
+        let primes = primes.par_iter().map(|q| Arc::new(Prime::agreed(log_n, q, backend))).collect();
+        Self { log_n, backend, primes }
+    }
+
+    pub fn log_n(&self) -> u32 {
+        self.log_n
+    }
+
+    pub fn degree(&self) -> usize {
+        1 << self.log_n
+    }
+
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
+    pub fn prime(&self, tower: usize) -> &Prime {
+        &self.primes[tower]
+    }
+
+    pub fn modulus(&self, tower: usize) -> Modulus {
+        self.primes[tower].modulus()
+    }
+
+    /// Builds one prime's tables afresh. Returns whether the old ones were damaged.
+    pub fn rebuild(&mut self, tower: usize, prime: u64) -> bool {
+        let fresh = Arc::new(Prime::agreed(self.log_n, &prime, self.backend));
+        let old = std::mem::replace(&mut self.primes[tower], fresh);
+        old.tables != self.primes[tower].tables
+    }
+}
+
+/// Repeats `build` until two results in a row are the `same`. If they never are, the hardware is
+/// beyond retrying, and the checks that use the last result will say so.
+pub(crate) fn until_agreed<T>(build: impl Fn() -> T, same: impl Fn(&T, &T) -> bool) -> T {
+    let mut last = black_box(&build)();
+    for _ in 0..4 {
+        let next = black_box(&build)();
+        if same(&last, &next) {
+            break;
+        }
+        last = next;
+    }
+    last
+}
+
+impl Prime {
+    fn agreed(log_n: u32, q: &u64, backend: Backend) -> Self {
+        until_agreed(|| Self::new(log_n, Modulus::new(*black_box(q)), backend), |a, b| a.tables == b.tables)
+    }
+
+    fn new(log_n: u32, modulus: Modulus, backend: Backend) -> Self {
+        let degree = 1 << log_n;
+        let arithmetic = Arithmetic::new(backend, modulus);
+        let mut tables = Tower::slab(degree, 5);
+        let root = modulus.root_of_unity(2 << log_n);
+        for (words, root) in tables.chunks_exact_mut(2).zip([root, modulus.inverse(root)]) {
+            // Node k has the root to the power of k's reversed bits. Each half of the table so far
+            // gives the next by one factor, which spares both a scatter and a chain of products.
+            let mut powers = Vec::with_capacity(degree);
+            powers.push(1);
+            while powers.len() < degree {
+                let step = modulus.pow(root, (degree / 2 / powers.len()) as u64);
+                (0..powers.len()).for_each(|k| powers.push(modulus.mul(powers[k], step)));
+            }
+            for (node, &power) in powers.iter().enumerate() {
+                [words[0][node], words[1][node]] = arithmetic.factor(power);
+            }
+        }
+        // AtOne is NTT(Σ X^−j)/N, and X^−j = −X^(N−j).
+        let share = modulus.inverse(degree as u64);
+        let mut weights = tables.pop().expect("five tables");
+        weights.fill(modulus.neg(share));
+        weights[0] = share;
+        let mut prime = Self { arithmetic, tables };
+        prime.forward(&mut weights);
+        prime.tables.push(weights);
+        prime
+    }
+
+    pub fn modulus(&self) -> Modulus {
+        self.arithmetic.modulus()
+    }
+
+    pub(crate) fn forward_twiddles(&self) -> Twiddles<'_> {
+        [Src::new(&self.tables[0]), Src::new(&self.tables[1])]
+    }
+
+    pub(crate) fn inverse_twiddles(&self) -> Twiddles<'_> {
+        [Src::new(&self.tables[2]), Src::new(&self.tables[3])]
+    }
+
+    pub(crate) fn weights(&self) -> Src<'_> {
+        Src::new(&self.tables[4])
+    }
+
+    /// Coefficients to values: position `i` gets the value at `ψ^(2·reverse(i) + 1)`.
+    pub fn forward(&self, tower: &mut [u64]) {
+        let (twiddles, tower) = (self.forward_twiddles(), Dst::new(tower));
+        ForwardOuter { twiddles, tower }.run(&self.arithmetic, NONE);
+        in_place(twiddles, tower).for_each(|inner| _ = inner.forward(&self.arithmetic, NONE));
+    }
+
+    pub fn inverse(&self, tower: &mut [u64]) {
+        let scale = self.arithmetic.factor(self.modulus().inverse(tower.len() as u64));
+        let (twiddles, tower) = (self.inverse_twiddles(), Dst::new(tower));
+        in_place(twiddles, tower).for_each(|inner| _ = inner.inverse(&self.arithmetic, NONE));
+        InverseOuter { twiddles, tower, scale, shift: 0 }.run(&self.arithmetic, NONE);
+    }
+
+    /// `sum += a·b`, element by element.
+    pub fn multiply_add(&self, sum: &mut [u64], a: &[u64], b: &[u64]) {
+        static ONES: [u64; BLOCK] = [1; BLOCK];
+        assert!(a.len() == sum.len() && b.len() == sum.len(), "towers of different lengths");
+        let (sum, ones) = (Dst::new(sum), Src::new(&ONES));
+        let terms = [
+            DotTerm { shared: Src::new(a), each: [Src::new(b)] },
+            DotTerm { shared: ones, each: [sum.src()] },
+        ];
+        for block in 0..a.len() / BLOCK {
+            Dot { terms: &terms, weighted: 0, weights: ones, block, dst: [sum] }.run(&self.arithmetic, NONE);
+        }
+    }
+
+    /// The sum of a tower's residues mod `q`, or `None` if one of them is not canonical.
+    pub fn seal(&self, tower: &[u64]) -> Option<u64> {
+        let readings = SumScan(Src::new(tower)).run(&self.arithmetic, STORE_SUM);
+        (!readings.broken).then(|| readings.all_stored(self.modulus()))
+    }
+}
+
+/// The inner part of each block, without probes and so without weights.
+fn in_place<'a>(twiddles: Twiddles<'a>, dst: Dst<'a>) -> impl Iterator<Item = Inner<'a>> {
+    let (src, blocks) = (dst.src(), dst.src().words() / BLOCK);
+    (0..blocks).map(move |block| Inner { twiddles, weights: src, blocks, block, src, dst })
+}
