@@ -9,3 +9,15 @@ mod lanes;
 mod memory;
 mod poly;
 mod ring;
+
+mod error;
+mod heartbeat;
+#[doc(hidden)]
+pub mod internal;
+mod redundancy;
+mod scheme;
+
+pub use ckks_ir::protection::Protection;
+
+pub use self::error::{Error, ErrorKind, Result};
+pub use self::ring::Backend;

@@ -1,0 +1,72 @@
+//! A client for a bare circuit: slot vectors in, slot vectors out. Tests and benchmarks use it.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ckks_ir::circuit::Circuit;
+use num_complex::Complex64;
+
+use super::{Context, KeyMaker, Secret, Seed, ring};
+use crate::error::Result;
+use crate::poly::{Ciphertext, SwitchKey};
+use crate::redundancy::twice;
+use crate::ring::Backend;
+
+pub struct Keyholder {
+    circuit: Circuit,
+    context: Context,
+    secret: Secret,
+    seed: Seed,
+    encryptions: AtomicUsize,
+}
+
+impl Keyholder {
+    /// The same seed gives the same keys, and the same sequence of ciphertexts.
+    pub fn new(circuit: &Circuit, seed: Seed) -> Result<Self> {
+        Ok(Self {
+            circuit: circuit.clone(),
+            context: Context::new(circuit, Backend::default())?,
+            secret: twice(|| Ok(Secret::generate(circuit.parameters.degree(), &seed)))?,
+            seed,
+            encryptions: AtomicUsize::new(0),
+        })
+    }
+
+    /// One for each of the circuit's keys.
+    pub fn switch_keys(&self) -> Result<Vec<SwitchKey>> {
+        let parameters = &self.circuit.parameters;
+        let ring = ring(parameters, parameters.primes.len(), Backend::default());
+        let maker = KeyMaker { ring: &ring, secret: &self.secret, seed: &self.seed };
+        let keys = self.circuit.keys.iter().enumerate();
+        keys.map(|(index, &shape)| twice(|| Ok(maker.switch_key(index, shape).1))).collect()
+    }
+
+    /// Takes one period of slots for each input, a power of two.
+    pub fn encrypt(&self, inputs: &[Vec<Complex64>]) -> Result<Vec<Ciphertext>> {
+        let seed = self.next_seed();
+        twice(|| Ok(self.context.encrypt(&self.circuit, &self.secret, inputs, &seed).1))
+    }
+
+    /// As [`Self::encrypt`], with the larger noise of a public key.
+    pub fn encrypt_public(&self, inputs: &[Vec<Complex64>]) -> Result<Vec<Ciphertext>> {
+        let seed = self.next_seed();
+        let maker = KeyMaker { ring: &self.context.ring, secret: &self.secret, seed: &self.seed };
+        twice(|| {
+            let (_, key) = maker.public_key(Context::towers(&self.circuit, &self.circuit.inputs));
+            Ok(self.context.encrypt_public(&self.circuit, &key, inputs, &seed))
+        })
+    }
+
+    /// All slots of each output, not rounded.
+    pub fn decrypt(&self, outputs: &[Ciphertext]) -> Result<Vec<Vec<Complex64>>> {
+        // By their bits, since the outputs of an unprotected run may decrypt to NaN.
+        let bits = |slots: &Vec<Complex64>| slots.iter().map(|z| [z.re, z.im].map(f64::to_bits)).collect();
+        let decrypt = || self.context.decrypt(&self.circuit, &self.secret, outputs);
+        let agreed: Vec<Vec<_>> = twice(|| Ok(decrypt()?.iter().map(bits).collect()))?;
+        let number = |&[re, im]: &[u64; 2]| Complex64::new(f64::from_bits(re), f64::from_bits(im));
+        Ok(agreed.iter().map(|slots| slots.iter().map(number).collect()).collect())
+    }
+
+    fn next_seed(&self) -> Seed {
+        self.seed.child("encryption", self.encryptions.fetch_add(1, Ordering::Relaxed))
+    }
+}
