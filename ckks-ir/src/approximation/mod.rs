@@ -1,22 +1,25 @@
 //! Polynomials that stand for the non-polynomial functions.
 
+mod chebyshev;
+mod fits;
+mod function;
+mod remez;
+mod series;
+mod sign;
+
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::fits::{Accuracy, Fits, Request};
+pub use self::function::Function;
+pub(crate) use self::remez::bisect;
+use crate::diagnostic::Invalid;
+use crate::ensure;
 use crate::program::Interval;
 
-/// `max` and `min` of ciphers are built on `Relu`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Function {
-    Relu,
-    Abs,
-    Sigmoid,
-    Tanh,
-    Silu,
-    Exp,
-    Ln,
-    Sqrt,
-    Recip,
-}
+/// The highest degree of a stage.
+pub const MAX_DEGREE: usize = 8191;
+/// How far approximations may carry a value past a `bound`, as a share of its width.
+pub(crate) const DRIFT: f64 = 1.0 / 128.0;
 
 /// A chain of Chebyshev series:
 ///
@@ -54,12 +57,32 @@ impl Approximation {
     }
 
     pub fn evaluate(&self, x: f64) -> f64 {
+        self.evaluate_lanes([x])[0]
+    }
+
+    /// The same values as [`Self::evaluate`], many at a time.
+    pub fn evaluate_all(&self, values: &[f64]) -> Vec<f64> {
+        let (chunks, rest) = values.as_chunks::<32>();
+        let mut results = Vec::with_capacity(values.len());
+        chunks.iter().for_each(|&chunk| results.extend(self.evaluate_lanes(chunk)));
+        results.extend(rest.iter().map(|&x| self.evaluate(x)));
+        results
+    }
+
+    fn evaluate_lanes<const N: usize>(&self, x: [f64; N]) -> [f64; N] {
         let Interval { lo, hi } = self.domain;
-        let t = (2.0 * x - (lo + hi)) / (hi - lo);
-        let t = self.stages.iter().fold(t, |t, stage| {
-            let (b1, b2) = stage[1..].iter().rfold((0.0, 0.0), |(b1, b2), c| (2.0 * t * b1 - b2 + c, b1));
-            t * b1 - b2 + stage[0]
-        });
-        if self.times_argument { x * t } else { t }
+        let t = x.map(|x| (2.0 * x - (lo + hi)) / (hi - lo));
+        let t = self.stages.iter().fold(t, |t, stage| chebyshev::clenshaw(stage, t));
+        if self.times_argument { std::array::from_fn(|lane| x[lane] * t[lane]) } else { t }
+    }
+
+    pub(crate) fn verify(&self) -> Result<(), Invalid> {
+        let is_series =
+            |stage: &Vec<f64>| (2..=MAX_DEGREE + 1).contains(&stage.len()) && stage.iter().all(|c| c.is_finite());
+        let name = self.function;
+        ensure!(self.domain.is_finite() && self.domain.width() > 0.0, "a fit of {name} has no domain");
+        ensure!(!self.stages.is_empty() && self.stages.iter().all(is_series), "a fit of {name} has a bad stage");
+        ensure!(self.error.is_finite() && self.slope.is_finite(), "a fit of {name} has no finite error");
+        Ok(())
     }
 }

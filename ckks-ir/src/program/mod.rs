@@ -3,7 +3,13 @@
 //! Helpers are inlined, loops unrolled, constants folded, and nothing is computed twice or in vain.
 //! Arrays are row-major and have at least one axis and one element.
 
+pub(crate) mod builder;
+mod convolution;
+mod evaluate;
 mod interval;
+mod ranges;
+mod seen;
+pub(crate) mod shape;
 mod simulate;
 mod text;
 mod verify;
@@ -11,7 +17,8 @@ mod verify;
 use serde::{Deserialize, Serialize};
 
 pub use self::interval::Interval;
-pub use self::simulate::{ClearValues, Options, Seen, Simulation};
+pub use self::seen::Seen;
+pub use self::simulate::{ClearValues, Options, Simulation};
 use crate::approximation::{Approximation, Function};
 use crate::diagnostic::Origin;
 
@@ -19,6 +26,10 @@ use crate::diagnostic::Origin;
 pub const MAX_RANK: usize = 6;
 /// The most elements of an array.
 pub const MAX_ELEMENTS: usize = 1 << 26;
+/// The most nodes of a program.
+pub const MAX_NODES: usize = 1 << 20;
+/// The highest precision that an `f64` can show.
+pub const MAX_PRECISION: u32 = 52;
 /// The precision of a kernel that names none.
 pub const DEFAULT_PRECISION: u32 = 20;
 
@@ -191,12 +202,19 @@ pub enum ClearOp {
 
 impl Op {
     pub fn operands(&self) -> Vec<NodeId> {
-        match *self {
+        match self {
+            Self::Constant(_) => Vec::new(),
+            _ => self.clone().operands_mut().into_iter().map(|operand| *operand).collect(),
+        }
+    }
+
+    fn operands_mut(&mut self) -> Vec<&mut NodeId> {
+        match self {
             Self::Argument(_) | Self::Constant(_) => vec![],
             Self::Add(a, b) | Self::Sub(a, b) | Self::Mul(a, b) | Self::Clear(_, a, b) => vec![a, b],
             Self::MatVec { matrix, x } => vec![matrix, x],
             Self::Conv2d { x, weights, .. } => vec![x, weights],
-            Self::Concat { ref parts, .. } => parts.clone(),
+            Self::Concat { parts, .. } => parts.iter_mut().collect(),
             Self::Polynomial { x, .. }
             | Self::Function { x, .. }
             | Self::Rotate { x, .. }

@@ -1,14 +1,30 @@
 //! Source text to [`Program`]: one parser for `.ckks` files and for the macro.
 
+mod ast;
+mod expand;
+mod fingerprint;
+mod names;
+mod number;
+mod parse;
 mod source_map;
+mod tokens;
 
 use proc_macro2::{Span, TokenStream};
 use serde::{Deserialize, Serialize};
 
 pub use self::source_map::{Location, Position, SourceMap};
+use self::names::Names;
+use self::tokens::Token;
 use crate::diagnostic::{Diagnostic, Origin};
 use crate::program::Program;
 use crate::protection::Protection;
+
+/// The longest source text.
+pub const MAX_SOURCE_BYTES: usize = 16 << 20;
+/// The most kernels in one text.
+const MAX_KERNELS: usize = 256;
+/// The most errors that are reported at once.
+const MAX_ERRORS: usize = 20;
 
 /// A `pub fn`, and what its source says besides the program.
 #[derive(Clone, Debug)]
@@ -32,8 +48,9 @@ impl Kernel {
     }
 
     /// Places an error of a later stage.
-    pub fn error(&self, _diagnostic: &Diagnostic) -> Error {
-        todo!()
+    pub fn error(&self, diagnostic: &Diagnostic) -> Error {
+        let Diagnostic { origin, message, help } = diagnostic.clone();
+        Error { message, help, location: self.source_map.location(origin).unwrap_or_default(), spans: self.spans(origin) }
     }
 }
 
@@ -55,23 +72,114 @@ pub struct Error {
 
 impl Error {
     /// The error as the command line shows it. `source` is the text that was parsed.
-    pub fn render(&self, _file: &str, _source: &str) -> String {
-        todo!()
+    pub fn render(&self, file: &str, source: &str) -> String {
+        source_map::render(&self.message, &self.help, file, self.location, without_mark(source), 1)
     }
 
     /// A `compile_error!` on the offending tokens.
     pub fn to_compile_error(&self) -> TokenStream {
-        let _ = self.spans;
-        todo!()
+        let ends = [self.spans.0, self.spans.1].map(|span| proc_macro2::Ident::new("end", span));
+        let message = format!("{}\nhelp: {}", self.message, self.help);
+        syn::Error::new_spanned(quote::quote!(#(#ends)*), message).to_compile_error()
+    }
+
+    fn in_text(span: Span, message: &str, help: &str) -> Vec<Self> {
+        vec![Self { message: message.into(), help: help.into(), location: tokens::locate(span), spans: (span, span) }]
     }
 }
 
 /// Parses the text of a `.ckks` file. Gives at least one kernel, or at least one error.
-pub fn parse_str(_source: &str) -> Result<Vec<Kernel>, Vec<Error>> {
-    todo!()
+pub fn parse_str(source: &str) -> Result<Vec<Kernel>, Vec<Error>> {
+    if source.len() > MAX_SOURCE_BYTES {
+        let message = format!("the text passes the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
+        return Err(Error::in_text(Span::call_site(), &message, "pass large constants as `Plain` arguments"));
+    }
+    let text = without_mark(source).replace("\r\n", "\n");
+    let stream = text.parse().map_err(|error: proc_macro2::LexError| {
+        let help = "close every bracket, comment and quote, and use only the characters of Rust";
+        Error::in_text(error.span(), "unbalanced bracket, or text that is not a token", help)
+    })?;
+    Source { tokens: tokens::flatten(stream), text, first_line: 1 }.kernels()
 }
 
 /// Parses what stands between the braces of `ckks!`.
-pub fn parse_tokens(_tokens: TokenStream) -> Result<Vec<Kernel>, Vec<Error>> {
-    todo!()
+pub fn parse_tokens(stream: TokenStream) -> Result<Vec<Kernel>, Vec<Error>> {
+    let mut tokens = tokens::flatten(stream);
+    let (text, first_line) = tokens::write_out(&mut tokens);
+    Source { tokens, text, first_line }.kernels()
+}
+
+/// Some editors start a file with a byte order mark.
+fn without_mark(source: &str) -> &str {
+    source.trim_start_matches('\u{feff}')
+}
+
+struct Source {
+    tokens: Vec<Token>,
+    text: String,
+    first_line: u32,
+}
+
+impl Source {
+    fn kernels(&self) -> Result<Vec<Kernel>, Vec<Error>> {
+        let parse::File { items, sites, mut errors, incomplete } = parse::parse(&self.tokens);
+        let place = |origin: Origin| {
+            let (first, last) = sites[origin.0 as usize];
+            let (first, last) = (&self.tokens[first], &self.tokens[last]);
+            (Location { start: first.location.start, end: last.location.end }, (first.span, last.span))
+        };
+        let expanded = if incomplete { Vec::new() } else { expand_all(&items, &mut errors) };
+        if errors.is_empty() {
+            let kernel = |(item, expanded): (&ast::Item, expand::Expanded)| {
+                let (locations, spans) = expanded.origins.into_iter().map(place).unzip();
+                let used = expanded.used.into_iter().map(|index| &items[index]).collect();
+                Kernel {
+                    program: expanded.program,
+                    docs: item.docs.clone(),
+                    protection: expanded.protection,
+                    checkpoints: expanded.checkpoints,
+                    fingerprint: fingerprint::fingerprint(&self.tokens, item, used),
+                    source_map: SourceMap { text: self.text.clone(), first_line: self.first_line, locations },
+                    spans,
+                }
+            };
+            return Ok(expanded.into_iter().map(kernel).collect());
+        }
+        errors.sort_by_key(|error| sites[error.origin.0 as usize]);
+        errors.dedup_by_key(|error| sites[error.origin.0 as usize]);
+        let error = |Diagnostic { origin, message, help }| {
+            let (location, spans) = place(origin);
+            Error { message, help, location, spans }
+        };
+        Err(errors.into_iter().take(MAX_ERRORS).map(error).collect())
+    }
+}
+
+fn expand_all<'a>(items: &'a [ast::Item], errors: &mut Vec<Diagnostic>) -> Vec<(&'a ast::Item, expand::Expanded)> {
+    let names = Names::new(items, errors);
+    errors.extend(names.unknown());
+    let kernels: Vec<&ast::Item> = items.iter().filter(|item| item.is_kernel()).collect();
+    let mut fatal = names.recursion();
+    if let Some(extra) = kernels.get(MAX_KERNELS) {
+        let message = format!("this passes the limit of {MAX_KERNELS} kernels");
+        fatal.push(Diagnostic::new(extra.at, message, "split them over several files"));
+    } else if kernels.is_empty() {
+        fatal.push(Diagnostic::new(Origin(0), "there is no kernel", "write one as a `pub fn`"));
+    }
+    let mut expanded = Vec::new();
+    if fatal.is_empty() {
+        for kernel in kernels {
+            match expand::expand(&names, kernel) {
+                Ok(result) => expanded.push((kernel, result)),
+                Err(failure) => {
+                    errors.extend(failure.errors);
+                    if failure.exhausted {
+                        break;
+                    }
+                }
+            }
+        }
+    }
+    errors.extend(fatal);
+    expanded
 }

@@ -1,0 +1,110 @@
+//! The non-polynomial functions on plain numbers.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::program::Interval;
+
+/// Where `silu` is least.
+const SILU_TURN: f64 = -1.278_464_542_761_074;
+/// The accuracy of functions with a kink, unless the author asks for more.
+const KINKED_BITS: u32 = 10;
+
+/// `max` and `min` of ciphers are built on `Relu`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Function {
+    Relu,
+    Abs,
+    Sigmoid,
+    Tanh,
+    Silu,
+    Exp,
+    Ln,
+    Sqrt,
+    Recip,
+}
+
+impl Function {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Relu => "relu",
+            Self::Abs => "abs",
+            Self::Sigmoid => "sigmoid",
+            Self::Tanh => "tanh",
+            Self::Silu => "silu",
+            Self::Exp => "exp",
+            Self::Ln => "ln",
+            Self::Sqrt => "sqrt",
+            Self::Recip => "recip",
+        }
+    }
+
+    pub fn apply(self, x: f64) -> f64 {
+        match self {
+            Self::Relu if x <= 0.0 => 0.0,
+            Self::Relu => x,
+            Self::Abs => x.abs(),
+            Self::Sigmoid => 1.0 / (1.0 + libm::exp(-x)),
+            Self::Tanh => libm::tanh(x),
+            Self::Silu => x / (1.0 + libm::exp(-x)),
+            Self::Exp => libm::exp(x),
+            Self::Ln => libm::log(x),
+            // The range is not negative, so only rounding can make `x` so.
+            Self::Sqrt => libm::sqrt(Self::Relu.apply(x)),
+            Self::Recip => 1.0 / x,
+        }
+    }
+
+    pub fn image(self, range: Interval) -> Interval {
+        let turn = match self {
+            Self::Silu => SILU_TURN,
+            Self::Abs => 0.0,
+            _ => range.lo,
+        };
+        range.image(turn, |x| self.apply(x))
+    }
+
+    pub(crate) fn is_defined_on(self, range: Interval) -> bool {
+        match self {
+            Self::Ln => range.lo > 0.0,
+            Self::Sqrt => range.lo >= 0.0,
+            Self::Recip => !range.contains(0.0),
+            _ => true,
+        }
+    }
+
+    /// The domain in words.
+    pub(crate) fn domain(self) -> &'static str {
+        match self {
+            Self::Ln => "the argument must be above zero",
+            Self::Sqrt => "the argument must not be negative",
+            Self::Recip => "the argument must keep to one side of zero",
+            _ => "the argument must be finite",
+        }
+    }
+
+    /// As much of `wider` as keeps half the distance from `range` to a singularity. A square root
+    /// goes on as zero instead.
+    pub(crate) fn inside(self, range: Interval, wider: Interval) -> Interval {
+        match self {
+            Self::Ln | Self::Recip if range.lo > 0.0 => Interval::new(wider.lo.max(range.lo / 2.0), wider.hi),
+            Self::Recip => Interval::new(wider.lo, wider.hi.min(range.hi / 2.0)),
+            _ => wider,
+        }
+    }
+
+    pub(super) fn has_kink(self) -> bool {
+        matches!(self, Self::Relu | Self::Abs)
+    }
+
+    pub(crate) fn default_bits(self, precision: u32) -> u32 {
+        if self.has_kink() { precision.min(KINKED_BITS) } else { precision }
+    }
+}
+
+impl fmt::Display for Function {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}

@@ -1,0 +1,83 @@
+//! Drops what no result needs, and numbers the rest afresh.
+
+use std::collections::HashMap;
+
+use super::{Builder, Built, Cut};
+use crate::diagnostic::Origin;
+use crate::program::{NodeId, Op, Program, Settings};
+
+/// Gives new numbers in the order of first use.
+#[derive(Default)]
+struct Renumbering {
+    old: Vec<usize>,
+    new: HashMap<usize, usize>,
+}
+
+impl Renumbering {
+    fn of(&mut self, old: usize) -> usize {
+        *self.new.entry(old).or_insert_with(|| {
+            self.old.push(old);
+            self.old.len() - 1
+        })
+    }
+}
+
+impl Builder {
+    /// A value as a result. What is clear is added to an encryption of zero.
+    pub fn encrypted(&mut self, x: NodeId) -> Built {
+        if self.node(x).is_cipher() {
+            return Ok(x);
+        }
+        let Some(first) = self.nodes.iter().position(|node| node.is_cipher()) else {
+            return self.fail("this kernel has nothing encrypted", "give it at least one `Cipher` argument");
+        };
+        let cuts = vec![Cut { start: 0, step: 1, count: 1 }; self.nodes[first].shape.len()];
+        let element = self.slice(NodeId(first as u32), &cuts)?;
+        let element = self.flatten(element)?;
+        let zero = self.scale(element, 0.0)?;
+        self.add(zero, x)
+    }
+
+    /// The program, and for each of its origins the one that the builder was given. So the numbers
+    /// say nothing of the rest of the file.
+    pub fn finish(self, name: String, origin: Origin, results: &[NodeId], settings: Settings) -> (Program, Vec<Origin>) {
+        let mut live = vec![false; self.nodes.len()];
+        results.iter().for_each(|result| live[result.index()] = true);
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            if live[index] {
+                node.op.operands().iter().for_each(|operand| live[operand.index()] = true);
+            }
+        }
+
+        let mut moved = vec![NodeId(0); live.len()];
+        let (arguments, rest): (Vec<_>, Vec<_>) =
+            self.nodes.into_iter().enumerate().partition(|(_, node)| matches!(node.op, Op::Argument(_)));
+        let mut nodes = Vec::new();
+        let mut fits = Renumbering::default();
+        for (index, mut node) in arguments.into_iter().chain(rest.into_iter().filter(|(index, _)| live[*index])) {
+            node.op.operands_mut().into_iter().for_each(|operand| *operand = moved[operand.index()]);
+            if let Op::Function { approximation: Some(fit), .. } = &mut node.op {
+                *fit = fits.of(*fit);
+            }
+            moved[index] = NodeId(nodes.len() as u32);
+            nodes.push(node);
+        }
+
+        let mut program = Program {
+            name,
+            origin,
+            arguments: self.arguments,
+            nodes,
+            results: results.iter().map(|result| moved[result.index()]).collect(),
+            approximations: fits.old.iter().map(|&fit| self.fits.get(fit).clone()).collect(),
+            settings,
+        };
+        let mut origins = Renumbering::default();
+        [&mut program.origin, &mut program.settings.precision_origin, &mut program.settings.params_origin]
+            .into_iter()
+            .chain(program.arguments.iter_mut().map(|argument| &mut argument.origin))
+            .chain(program.nodes.iter_mut().map(|node| &mut node.origin))
+            .for_each(|origin| *origin = Origin(origins.of(origin.0 as usize) as u32));
+        (program, origins.old.into_iter().map(|old| Origin(old as u32)).collect())
+    }
+}

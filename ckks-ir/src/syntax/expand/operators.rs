@@ -1,0 +1,78 @@
+//! Operators and casts.
+
+use super::value::Value;
+use super::{Expander, Flow};
+use crate::diagnostic::Origin;
+use crate::program::builder::Builder;
+use crate::syntax::ast::{Expr, Operator, Type, TypeForm};
+use crate::syntax::number::Number;
+
+impl<'a> Expander<'a> {
+    pub(super) fn negate(&mut self, at: Origin, operand: &'a Expr) -> Flow<Value> {
+        match self.evaluate(operand)? {
+            Value::Number(number) => Ok(Value::Number(number.negated())),
+            value => self.operate(at, Operator::Mul, &value, &Value::Number(Number::real(-1.0))),
+        }
+    }
+
+    pub(super) fn chain(&mut self, first: &'a Expr, rest: &'a [(Operator, Origin, Expr)]) -> Flow<Value> {
+        let mut left = self.evaluate(first)?;
+        for (operator, at, right) in rest {
+            left = match (operator, &left) {
+                (Operator::And, Value::Bool(false)) | (Operator::Or, Value::Bool(true)) => self.spend(*at, 1).map(|()| left)?,
+                (Operator::And | Operator::Or, Value::Bool(_)) => Value::Bool(self.condition(right)?),
+                _ => self.evaluate(right).and_then(|right| self.operate(*at, *operator, &left, &right))?,
+            };
+        }
+        Ok(left)
+    }
+
+    pub(super) fn operate(&mut self, at: Origin, operator: Operator, left: &Value, right: &Value) -> Flow<Value> {
+        let build = match operator {
+            Operator::Add => Some(Builder::add as fn(&mut Builder, _, _) -> _),
+            Operator::Sub => Some(Builder::sub as _),
+            Operator::Mul => Some(Builder::mul as _),
+            Operator::Div => Some(Builder::div as _),
+            Operator::Rem | Operator::ShiftLeft | Operator::ShiftRight | Operator::BitAnd => None,
+            Operator::And | Operator::Or => return self.mismatch(at, "a condition", left, "compare constants, as in i < 3"),
+            _ => return self.compare(at, operator, left, right).map(Value::Bool),
+        };
+        if let Some(build) = build
+            && !matches!((left, right), (Value::Number(_), Value::Number(_)))
+        {
+            let (a, b) = (self.array(at, left)?, self.array(at, right)?);
+            let result = build(self.build(at), a, b)?;
+            return Ok(self.wrap(result));
+        }
+        let role = "an operand of %, &, << or >>";
+        let result = self.number(at, left, role)?.apply(operator, self.number(at, right, role)?);
+        result.map(Value::Number).or_else(|message| self.fail(at, message, "change the constants"))
+    }
+
+    fn compare(&self, at: Origin, operator: Operator, left: &Value, right: &Value) -> Flow<bool> {
+        let side = |value: &Value| match value {
+            Value::Bool(truth) => Ok(f64::from(u8::from(*truth))),
+            _ => self.number(at, value, "each side of a condition").map(|number| number.real),
+        };
+        let (a, b) = (side(left)?, side(right)?);
+        Ok(match operator {
+            Operator::Equal => a == b,
+            Operator::NotEqual => a != b,
+            Operator::Less => a < b,
+            Operator::LessOrEqual => a <= b,
+            Operator::Greater => a > b,
+            _ => a >= b,
+        })
+    }
+
+    pub(super) fn cast(&mut self, operand: &'a Expr, ty: &'a Type) -> Flow<Value> {
+        let value = match (self.evaluate(operand)?, &ty.form) {
+            (Value::Bool(truth), TypeForm::Real | TypeForm::Whole { .. }) => Value::integer(truth.into()),
+            (Value::Number(number), TypeForm::Whole { .. }) if number.whole().is_none() => {
+                Value::Number(Number::real(number.real.trunc()))
+            }
+            (value, _) => value,
+        };
+        self.conform(operand.at, ty, value)
+    }
+}
