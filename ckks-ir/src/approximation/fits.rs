@@ -61,7 +61,12 @@ impl Fits {
                 if function.has_kink() {
                     self.composite(function, range, tolerance(magnitude.max(range.magnitude().min(1.0))))
                 } else {
-                    self.series(function, range, tolerance(magnitude.max(LEAST_MAGNITUDE)), tolerance(magnitude.max(1.0)))
+                    self.series(
+                        function,
+                        range,
+                        tolerance(magnitude.max(LEAST_MAGNITUDE)),
+                        tolerance(magnitude.max(1.0)),
+                    )
                 }
                 .map_err(|error| advice(function, bits, error / magnitude.max(1.0)))?
             }
@@ -79,7 +84,13 @@ impl Fits {
     }
 
     /// Aims at `wanted`, and settles for `allowed` at the limit of degree. Fails with the least error.
-    fn series(&mut self, function: Function, range: Interval, wanted: f64, allowed: f64) -> Result<Approximation, f64> {
+    fn series(
+        &mut self,
+        function: Function,
+        range: Interval,
+        wanted: f64,
+        allowed: f64,
+    ) -> Result<Approximation, f64> {
         for degree in series::degrees() {
             if let Some(fit) = self.sample(function, range, degree).within(wanted, degree) {
                 return Ok(fit);
@@ -91,14 +102,23 @@ impl Fits {
         Err(self.sample(function, range, MAX_DEGREE).truncated(MAX_DEGREE).error)
     }
 
-    fn composite(&mut self, function: Function, range: Interval, tolerance: f64) -> Result<Approximation, f64> {
+    fn composite(
+        &mut self,
+        function: Function,
+        range: Interval,
+        tolerance: f64,
+    ) -> Result<Approximation, f64> {
         // A level gains a bit at most, which rules out the shallow composites without a trial.
         let bits = libm::log2(range.magnitude() / tolerance) as u32;
         let least = bits.saturating_sub(2).clamp(*sign::DEPTHS.start(), *sign::DEPTHS.end());
         let mut error = f64::INFINITY;
         for depth in least..=*sign::DEPTHS.end() {
             self.work += 128;
-            let fit = self.signs.entry(depth).or_insert_with(|| Sign::new(depth)).applied(function, range.magnitude());
+            let fit = self
+                .signs
+                .entry(depth)
+                .or_insert_with(|| Sign::new(depth))
+                .applied(function, range.magnitude());
             if fit.error <= tolerance {
                 return Ok(fit);
             }

@@ -6,6 +6,8 @@ mod function;
 mod remez;
 mod series;
 mod sign;
+#[cfg(test)]
+mod tests;
 
 use serde::{Deserialize, Serialize};
 
@@ -77,11 +79,15 @@ impl Approximation {
     }
 
     pub(crate) fn verify(&self) -> Result<(), Invalid> {
-        let is_series =
-            |stage: &Vec<f64>| (2..=MAX_DEGREE + 1).contains(&stage.len()) && stage.iter().all(|c| c.is_finite());
+        let is_series = |stage: &Vec<f64>| {
+            (2..=MAX_DEGREE + 1).contains(&stage.len()) && stage.iter().all(|c| c.is_finite())
+        };
         let name = self.function;
         ensure!(self.domain.is_finite() && self.domain.width() > 0.0, "a fit of {name} has no domain");
-        ensure!(!self.stages.is_empty() && self.stages.iter().all(is_series), "a fit of {name} has a bad stage");
+        ensure!(
+            !self.stages.is_empty() && self.stages.iter().all(is_series),
+            "a fit of {name} has a bad stage"
+        );
         ensure!(self.error.is_finite() && self.slope.is_finite(), "a fit of {name} has no finite error");
         Ok(())
     }

@@ -17,7 +17,9 @@ pub fn bisect(mut lo: f64, mut hi: f64, steps: u32, predicate: impl Fn(f64) -> b
 /// The Chebyshev series of the minimax polynomial of an odd degree, and its error.
 pub fn minimax_sign(degree: usize, gap: f64) -> (Vec<f64>, f64) {
     let count = degree.div_ceil(2);
-    let start = |i: usize| libm::sqrt(gap * gap + (1.0 - gap * gap) * (1.0 - libm::cos(PI * i as f64 / count as f64)) / 2.0);
+    let start = |i: usize| {
+        libm::sqrt(gap * gap + (1.0 - gap * gap) * (1.0 - libm::cos(PI * i as f64 / count as f64)) / 2.0)
+    };
     let mut reference: Vec<f64> = (0..=count).map(start).collect();
     let grid = Grid::new(degree + 1);
     let mut best = (Vec::new(), f64::INFINITY);
@@ -30,7 +32,8 @@ pub fn minimax_sign(degree: usize, gap: f64) -> (Vec<f64>, f64) {
         for (point, pair) in reference[1..].iter_mut().zip(crossings.windows(2)) {
             *point = bisect(pair[0], pair[1], 24, |x| chebyshev::evaluate(&slope, x) > 0.0);
         }
-        let error = reference.iter().map(|&x| (chebyshev::evaluate(&series, x) - 1.0).abs()).fold(0.0, f64::max);
+        let error =
+            reference.iter().map(|&x| (chebyshev::evaluate(&series, x) - 1.0).abs()).fold(0.0, f64::max);
         if error < best.1 {
             best = (series, error);
         }
@@ -50,7 +53,8 @@ fn equioscillating(reference: &[f64], grid: &Grid) -> (Vec<f64>, f64) {
     let weights: Vec<f64> = reference.iter().enumerate().map(|(i, &x)| 1.0 / (x * product(i, x))).collect();
     let level = weights.iter().sum::<f64>() / weights.iter().map(|weight| weight.abs()).sum::<f64>();
     let value = |&x: &f64| {
-        let terms = weights.iter().enumerate().map(|(i, weight)| (weight - level * weight.abs()) * product(i, x));
+        let terms =
+            weights.iter().enumerate().map(|(i, weight)| (weight - level * weight.abs()) * product(i, x));
         x * terms.sum::<f64>()
     };
     let mut series = grid.interpolate(&grid.points.iter().map(value).collect::<Vec<_>>());

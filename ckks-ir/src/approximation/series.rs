@@ -65,7 +65,9 @@ impl Samples {
         if truncated.error <= tolerance {
             return Some(truncated);
         }
-        (truncated.error <= 2.5 * tolerance).then(|| self.levelled(degree)).filter(|fit| fit.error <= tolerance)
+        (truncated.error <= 2.5 * tolerance)
+            .then(|| self.levelled(degree))
+            .filter(|fit| fit.error <= tolerance)
     }
 
     /// Halfway between truncation and interpolation. Near a singularity one errs at it and the other
@@ -88,7 +90,8 @@ impl Samples {
         let steepest = Interval::around(self.grid.sample(&chebyshev::derivative(&series))).magnitude();
         let Self { function, domain, .. } = *self;
         let slope = MISSED * steepest * 2.0 / domain.width();
-        let fit = Approximation { function, domain, stages: vec![series], times_argument: false, error, slope };
+        let fit =
+            Approximation { function, domain, stages: vec![series], times_argument: false, error, slope };
         // Every sharp feature of these functions is near zero, and may fall between grid points.
         let features = [0.0, -1.0, 1.0].into_iter().filter(|&x| domain.contains(x));
         let error = features.map(|x| (fit.evaluate(x) - function.apply(x)).abs()).fold(error, f64::max);
@@ -106,7 +109,9 @@ fn with_margin(function: Function, range: Interval) -> Interval {
     let margin = (MARGIN * range.width()).max(range.magnitude() * 1e-9).max(1e-100);
     let Interval { lo, hi } = range;
     match function {
-        Function::Ln | Function::Sqrt | Function::Recip if lo >= 0.0 => Interval::new(lo - margin.min(lo / 32.0), hi + margin),
+        Function::Ln | Function::Sqrt | Function::Recip if lo >= 0.0 => {
+            Interval::new(lo - margin.min(lo / 32.0), hi + margin)
+        }
         Function::Recip => Interval::new(lo - margin, hi + margin.min(-hi / 32.0)),
         Function::Exp => Interval::new(lo - margin, hi + margin.min(1.0 / 32.0)),
         _ => range.widened(margin),

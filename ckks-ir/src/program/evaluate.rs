@@ -35,7 +35,9 @@ pub fn evaluate<'a>(op: &Op, shape: &[usize], get: impl Fn(NodeId) -> Array<'a>)
         Op::Sub(a, b) => element_wise(get(a), get(b), shape, |a, b| a - b),
         Op::Mul(a, b) => element_wise(get(a), get(b), shape, |a, b| a * b),
         Op::Clear(op, a, b) => element_wise(get(a), get(b), shape, |a, b| op.apply(a, b)),
-        Op::Polynomial { x, ref coefficients } => get(x).values.iter().map(|&x| horner(coefficients, x)).collect(),
+        Op::Polynomial { x, ref coefficients } => {
+            get(x).values.iter().map(|&x| horner(coefficients, x)).collect()
+        }
         Op::Function { x, function, .. } => get(x).values.iter().map(|&x| function.apply(x)).collect(),
         Op::Rotate { x, left } => {
             let mut values = get(x).values.to_vec();

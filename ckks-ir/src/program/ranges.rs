@@ -15,7 +15,9 @@ pub fn range(op: &Op, shape: &[usize], nodes: &[Node], of: impl Fn(NodeId) -> In
     let rows = |weights: NodeId, x: Interval| {
         let terms = node(weights).elements() / shape[0];
         match listed(node(weights)) {
-            Some(values) => hull(values.chunks(terms).map(|row| row.iter().fold(ZERO, |sum, &w| sum + x.scaled(w)))),
+            Some(values) => {
+                hull(values.chunks(terms).map(|row| row.iter().fold(ZERO, |sum, &w| sum + x.scaled(w))))
+            }
             None => (of(weights) * x).scaled(terms as f64),
         }
     };
@@ -35,14 +37,21 @@ pub fn range(op: &Op, shape: &[usize], nodes: &[Node], of: impl Fn(NodeId) -> In
         Op::Sum { x, .. } => {
             let loose = of(x).scaled((node(x).elements() / shape::elements(shape)) as f64);
             let Op::Mul(a, b) = node(x).op else { return loose };
-            let weighted = |x: NodeId, w: NodeId| Some(weighted_sums(of(x), listed(node(w))?, &node(w).shape, shape));
+            let weighted =
+                |x: NodeId, w: NodeId| Some(weighted_sums(of(x), listed(node(w))?, &node(w).shape, shape));
             let whole = |w: NodeId| node(w).shape == node(x).shape;
-            [(a, b), (b, a)].into_iter().filter(|&(_, w)| whole(w)).find_map(|(x, w)| weighted(x, w)).unwrap_or(loose)
+            [(a, b), (b, a)]
+                .into_iter()
+                .filter(|&(_, w)| whole(w))
+                .find_map(|(x, w)| weighted(x, w))
+                .unwrap_or(loose)
         }
         Op::Pad { x, .. } => of(x).hull(ZERO),
         Op::Concat { ref parts, .. } => hull(parts.iter().map(|&part| of(part))),
         Op::MatVec { matrix, x } => rows(matrix, of(x)),
-        Op::Conv2d { x, weights, padding, .. } => rows(weights, if padding > 0 { of(x).hull(ZERO) } else { of(x) }),
+        Op::Conv2d { x, weights, padding, .. } => {
+            rows(weights, if padding > 0 { of(x).hull(ZERO) } else { of(x) })
+        }
         Op::Bound { x, promise } => of(x).within(promise),
         Op::Rotate { x, .. }
         | Op::Slice { x, .. }
@@ -57,7 +66,9 @@ pub fn range(op: &Op, shape: &[usize], nodes: &[Node], of: impl Fn(NodeId) -> In
 pub fn cost(op: &Op, nodes: &[Node]) -> usize {
     let constants = |id: NodeId| listed(&nodes[id.index()]).map_or(0, <[f64]>::len);
     match *op {
-        Op::Polynomial { ref coefficients, .. } => coefficients.len().min(EXACT_DEGREE).pow(3) + coefficients.len(),
+        Op::Polynomial { ref coefficients, .. } => {
+            coefficients.len().min(EXACT_DEGREE).pow(3) + coefficients.len()
+        }
         Op::MatVec { matrix: weights, .. } | Op::Conv2d { weights, .. } | Op::Clear(_, _, weights) => {
             constants(weights)
         }
@@ -94,17 +105,24 @@ fn weighted_sums(x: Interval, weights: &[f64], from: &[usize], to: &[usize]) -> 
 
 fn polynomial(coefficients: &[f64], x: Interval) -> Interval {
     if coefficients.len() <= EXACT_DEGREE + 1 {
-        return Interval::around(monotonic_pieces(coefficients, x).into_iter().map(|x| horner(coefficients, x)));
+        return Interval::around(
+            monotonic_pieces(coefficients, x).into_iter().map(|x| horner(coefficients, x)),
+        );
     }
     let power = |k: usize| x.image(0.0, |x| libm::pow(x, k as f64));
-    coefficients.iter().enumerate().filter(|(_, c)| **c != 0.0).fold(ZERO, |sum, (k, &c)| sum + power(k).scaled(c))
+    coefficients
+        .iter()
+        .enumerate()
+        .filter(|(_, c)| **c != 0.0)
+        .fold(ZERO, |sum, (k, &c)| sum + power(k).scaled(c))
 }
 
 /// The ends of the interval with the turning points between them, ascending.
 fn monotonic_pieces(coefficients: &[f64], x: Interval) -> Vec<f64> {
     let mut points = vec![x.lo];
     if coefficients.len() > 2 {
-        let derivative: Vec<f64> = coefficients.iter().enumerate().skip(1).map(|(k, c)| k as f64 * c).collect();
+        let derivative: Vec<f64> =
+            coefficients.iter().enumerate().skip(1).map(|(k, c)| k as f64 * c).collect();
         let rises = |x| horner(&derivative, x) > 0.0;
         for piece in monotonic_pieces(&derivative, x).windows(2) {
             if let &[lo, hi] = piece

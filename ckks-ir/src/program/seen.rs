@@ -32,7 +32,8 @@ impl Seen {
                 _ => return None,
             };
             let (lo, hi) = (Short(-round_up(-seen.lo)), Short(round_up(seen.hi)));
-            let (value, line) = (source.snippet(program.node(x).origin), source.line(node.origin).unwrap_or(0));
+            let (value, line) =
+                (source.snippet(program.node(x).origin), source.line(node.origin).unwrap_or(0));
             Some(format!("bound({value}, {lo}, {hi})  // line {line}: {declared}\n"))
         };
         self.0.iter().filter_map(line).collect()

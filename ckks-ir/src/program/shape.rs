@@ -40,7 +40,9 @@ pub fn walk(shape: &[usize], strides: &[usize], start: usize, visit: &mut impl F
     match shape {
         [] => visit(start),
         &[length] => (0..length).for_each(|i| visit(start + i * strides[0])),
-        [length, rest @ ..] => (0..*length).for_each(|i| walk(rest, &strides[1..], start + i * strides[0], visit)),
+        [length, rest @ ..] => {
+            (0..*length).for_each(|i| walk(rest, &strides[1..], start + i * strides[0], visit))
+        }
     }
 }
 

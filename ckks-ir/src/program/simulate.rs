@@ -42,13 +42,21 @@ impl Argument {
         let Self { name, range, origin, .. } = self;
         if values.len() != self.elements() {
             let kind = self.kind.with_shape(&self.shape);
-            let message = format!("`{name}` takes {} values, but {} were given", self.elements(), values.len());
-            return Err(Diagnostic::new(*origin, message, format!("give every element of a {kind}, row by row")));
+            let message =
+                format!("`{name}` takes {} values, but {} were given", self.elements(), values.len());
+            return Err(Diagnostic::new(
+                *origin,
+                message,
+                format!("give every element of a {kind}, row by row"),
+            ));
         }
         let Some(position) = values.iter().position(|&value| !range.contains(value)) else { return Ok(()) };
         let element = match self.shape.len() {
             1 => format!("`{name}[{position}]`"),
-            _ => format!("`{name}[{}]` (element {position})", shape::listed(&shape::unravel(&self.shape, position))),
+            _ => format!(
+                "`{name}[{}]` (element {position})",
+                shape::listed(&shape::unravel(&self.shape, position))
+            ),
         };
         let (value, lo, hi) = (Exact(values[position]), Exact(range.lo), Exact(range.hi));
         let message = format!("{element} is {value}, outside its range [{lo}, {hi}]");
@@ -77,7 +85,8 @@ impl Program {
         };
         let mut clear = Run::new(self, None, options).finish(&of_kind(Kind::Clear))?;
         let seen = std::mem::take(&mut clear.seen);
-        let mut simulation = self.simulate_with(&clear.into_clear_values(), &of_kind(Kind::Cipher), options)?;
+        let mut simulation =
+            self.simulate_with(&clear.into_clear_values(), &of_kind(Kind::Cipher), options)?;
         simulation.seen.merge(&seen);
         Ok(simulation)
     }
@@ -155,12 +164,15 @@ impl<'a> Run<'a> {
     }
 
     fn step(&mut self, id: NodeId, node: &Node) -> Result<Vec<f64>, Diagnostic> {
-        let array = |id: NodeId| Array { shape: &self.program.node(id).shape, values: &self.values[id.index()] };
+        let array =
+            |id: NodeId| Array { shape: &self.program.node(id).shape, values: &self.values[id.index()] };
         if let Op::Bound { x, .. } | Op::Function { x, approximation: Some(_), .. } = node.op {
             self.seen.0.push((id, Interval::around(array(x).values.iter().copied())));
         }
         match node.op {
-            Op::Bound { x, promise } if !self.options.ignore_bounds => self.check(node, array(x).values, promise)?,
+            Op::Bound { x, promise } if !self.options.ignore_bounds => {
+                self.check(node, array(x).values, promise)?
+            }
             Op::Function { x, approximation: Some(index), .. } if self.options.approximate => {
                 return Ok(self.program.approximations[index].evaluate_all(array(x).values));
             }

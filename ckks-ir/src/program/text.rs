@@ -12,7 +12,11 @@ impl Display for Exact {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         // Adding zero turns `-0` into `0`.
         let value = self.0 + 0.0;
-        if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { write!(f, "{value}") } else { write!(f, "{value:e}") }
+        if value == 0.0 || (1e-5..1e15).contains(&value.abs()) {
+            write!(f, "{value}")
+        } else {
+            write!(f, "{value:e}")
+        }
     }
 }
 
@@ -73,7 +77,8 @@ impl Program {
         match &node.op {
             Op::Argument(index) => format!(" {}", self.arguments[*index].name),
             Op::Constant(values) | Op::Polynomial { coefficients: values, .. } => {
-                let shown: Vec<String> = values.iter().take(8).map(|&value| Short(value).to_string()).collect();
+                let shown: Vec<String> =
+                    values.iter().take(8).map(|&value| Short(value).to_string()).collect();
                 format!(" [{}{}]", shown.join(", "), if values.len() > shown.len() { ", ..." } else { "" })
             }
             Op::Function { approximation: Some(index), .. } => {
@@ -99,7 +104,13 @@ impl Display for Program {
         writeln!(f, "program {}, precision {}", self.name, self.settings.precision)?;
         for (index, node) in self.nodes.iter().enumerate() {
             let (operands, kind) = (spaced(&node.op.operands()), node.kind.with_shape(&node.shape));
-            writeln!(f, "  %{index} = {}{operands}{}: {kind} in {}", node.op.name(), self.details(node), node.range)?;
+            writeln!(
+                f,
+                "  %{index} = {}{operands}{}: {kind} in {}",
+                node.op.name(),
+                self.details(node),
+                node.range
+            )?;
         }
         writeln!(f, "  return{}", spaced(&self.results))
     }

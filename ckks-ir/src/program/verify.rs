@@ -49,40 +49,58 @@ impl Program {
             Op::Constant(ref values) => finite(values) && [1, node.elements()].contains(&values.len()),
             Op::Add(a, b) | Op::Sub(a, b) | Op::Mul(a, b) => broadcasts(a, b),
             Op::Clear(_, a, b) => broadcasts(a, b) && !node.is_cipher(),
-            Op::Polynomial { x, ref coefficients } => of(x) == shape && coefficients.len() > 2 && finite(coefficients),
+            Op::Polynomial { x, ref coefficients } => {
+                of(x) == shape && coefficients.len() > 2 && finite(coefficients)
+            }
             Op::Function { x, function, approximation } => {
-                let fitted = approximation.map(|index| self.approximations.get(index).map(|fit| fit.function));
+                let fitted =
+                    approximation.map(|index| self.approximations.get(index).map(|fit| fit.function));
                 of(x) == shape && fitted == node.is_cipher().then_some(Some(function))
             }
             Op::Rotate { x, left } => of(x) == shape && (1..shape[0]).contains(&left),
             Op::Sum { x, ref axes } => {
                 axes.is_sorted_by(|a, b| a < b)
                     && axes.last().is_some_and(|&axis| axis < rank)
-                    && on_each_axis(x, &|axis| shape[axis] == if axes.contains(&axis) { 1 } else { of(x)[axis] })
+                    && on_each_axis(x, &|axis| {
+                        shape[axis] == if axes.contains(&axis) { 1 } else { of(x)[axis] }
+                    })
             }
             Op::Slice { x, ref start, ref step } => {
-                let inside = |axis: usize| step[axis] > 0 && start[axis] + (shape[axis] - 1) * step[axis] < of(x)[axis];
+                let inside = |axis: usize| {
+                    step[axis] > 0 && start[axis] + (shape[axis] - 1) * step[axis] < of(x)[axis]
+                };
                 small(start) && small(step) && on_each_axis(x, &inside)
             }
-            Op::Pad { x, ref before } => small(before) && on_each_axis(x, &|axis| before[axis] + of(x)[axis] <= shape[axis]),
+            Op::Pad { x, ref before } => {
+                small(before) && on_each_axis(x, &|axis| before[axis] + of(x)[axis] <= shape[axis])
+            }
             Op::Concat { ref parts, axis } => {
                 axis < rank
                     && parts.len() > 1
-                    && parts.iter().all(|&part| on_each_axis(part, &|other| other == axis || of(part)[other] == shape[other]))
+                    && parts.iter().all(|&part| {
+                        on_each_axis(part, &|other| other == axis || of(part)[other] == shape[other])
+                    })
                     && parts.iter().map(|&part| of(part)[axis]).sum::<usize>() == shape[axis]
             }
             Op::Reshape(x) => self.node(x).elements() == node.elements(),
             Op::MatVec { matrix, x } => {
-                !self.node(matrix).is_cipher() && rank == 1 && of(x).len() == 1 && of(matrix) == [shape[0], of(x)[0]]
+                !self.node(matrix).is_cipher()
+                    && rank == 1
+                    && of(x).len() == 1
+                    && of(matrix) == [shape[0], of(x)[0]]
             }
             Op::Conv2d { x, weights, stride, padding } => {
                 !self.node(weights).is_cipher()
                     && shape::convolved(of(x), of(weights), stride, padding).as_deref() == Some(shape)
             }
-            Op::AvgPool { x, size } => size > 0 && matches!(*of(x), [c, h, w] if shape == [c, h / size, w / size]),
+            Op::AvgPool { x, size } => {
+                size > 0 && matches!(*of(x), [c, h, w] if shape == [c, h / size, w / size])
+            }
             Op::Bound { x, promise } => of(x) == shape && promise.is_finite(),
             Op::Bootstrap(x) => of(x) == shape && node.is_cipher(),
-            Op::Transpose(x) => !node.is_cipher() && matches!(*of(x), [rows, columns] if shape == [columns, rows]),
+            Op::Transpose(x) => {
+                !node.is_cipher() && matches!(*of(x), [rows, columns] if shape == [columns, rows])
+            }
         }
     }
 }

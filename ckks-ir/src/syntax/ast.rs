@@ -94,7 +94,9 @@ pub struct Type {
 pub enum TypeForm {
     Any,
     Real,
-    Whole { signed: bool },
+    Whole {
+        signed: bool,
+    },
     Bool,
     /// No lengths stand for any shape, and an absent one for `_`.
     Array(Kind, Vec<Option<Expr>>),

@@ -12,7 +12,8 @@ pub fn fingerprint(tokens: &[Token], kernel: &Item, mut used: Vec<&Item>) -> [u8
     for item in [kernel].into_iter().chain(used) {
         for index in item.tokens.iter().cloned().flatten() {
             // A formatter adds and removes trailing commas.
-            let trailing = tokens[index].text == "," && [")", "]", "}", ">"].contains(&tokens[index + 1].text.as_str());
+            let trailing =
+                tokens[index].text == "," && [")", "]", "}", ">"].contains(&tokens[index + 1].text.as_str());
             if !trailing {
                 bytes.extend_from_slice(tokens[index].text.as_bytes());
                 bytes.push(b' ');

@@ -7,13 +7,15 @@ mod names;
 mod number;
 mod parse;
 mod source_map;
+#[cfg(test)]
+pub(crate) mod tests;
 mod tokens;
 
 use proc_macro2::{Span, TokenStream};
 use serde::{Deserialize, Serialize};
 
-pub use self::source_map::{Location, Position, SourceMap};
 use self::names::Names;
+pub use self::source_map::{Location, Position, SourceMap};
 use self::tokens::Token;
 use crate::diagnostic::{Diagnostic, Origin};
 use crate::program::Program;
@@ -50,7 +52,12 @@ impl Kernel {
     /// Places an error of a later stage.
     pub fn error(&self, diagnostic: &Diagnostic) -> Error {
         let Diagnostic { origin, message, help } = diagnostic.clone();
-        Error { message, help, location: self.source_map.location(origin).unwrap_or_default(), spans: self.spans(origin) }
+        Error {
+            message,
+            help,
+            location: self.source_map.location(origin).unwrap_or_default(),
+            spans: self.spans(origin),
+        }
     }
 }
 
@@ -84,7 +91,12 @@ impl Error {
     }
 
     fn in_text(span: Span, message: &str, help: &str) -> Vec<Self> {
-        vec![Self { message: message.into(), help: help.into(), location: tokens::locate(span), spans: (span, span) }]
+        vec![Self {
+            message: message.into(),
+            help: help.into(),
+            location: tokens::locate(span),
+            spans: (span, span),
+        }]
     }
 }
 
@@ -155,7 +167,10 @@ impl Source {
     }
 }
 
-fn expand_all<'a>(items: &'a [ast::Item], errors: &mut Vec<Diagnostic>) -> Vec<(&'a ast::Item, expand::Expanded)> {
+fn expand_all<'a>(
+    items: &'a [ast::Item],
+    errors: &mut Vec<Diagnostic>,
+) -> Vec<(&'a ast::Item, expand::Expanded)> {
     let names = Names::new(items, errors);
     errors.extend(names.unknown());
     let kernels: Vec<&ast::Item> = items.iter().filter(|item| item.is_kernel()).collect();

@@ -51,7 +51,11 @@ impl<'a> Names<'a> {
         let mut index = BTreeMap::new();
         for (position, item) in items.iter().enumerate() {
             if *index.entry((item.namespace(), item.name.as_str())).or_insert(position) != position {
-                errors.push(Diagnostic::new(item.at, format!("`{}` is defined twice", item.name), "rename one"));
+                errors.push(Diagnostic::new(
+                    item.at,
+                    format!("`{}` is defined twice", item.name),
+                    "rename one",
+                ));
             }
         }
         Self { items, index }
@@ -71,7 +75,11 @@ impl<'a> Names<'a> {
             Namespace::Type => false,
         };
         let references = self.items.iter().flat_map(|item| item.references.iter().map(move |r| (item, r)));
-        references.filter(|(_, r)| !is_known(r)).take(MAX_ERRORS).map(|(item, r)| self.explain(item, r)).collect()
+        references
+            .filter(|(_, r)| !is_known(r))
+            .take(MAX_ERRORS)
+            .map(|(item, r)| self.explain(item, r))
+            .collect()
     }
 
     fn explain(&self, item: &Item, Reference { namespace, name, at }: &Reference) -> Diagnostic {
@@ -87,11 +95,16 @@ impl<'a> Names<'a> {
                 item.locals.iter().map(String::as_str).filter(|local| local != name).collect(),
                 "declare it before this point, with `let`, `const` or as an argument",
             ),
-            Namespace::Type => ("type", vec!["Cipher", "Plain"], "use Cipher<n>, Plain<n> or a `struct` of them"),
+            Namespace::Type => {
+                ("type", vec!["Cipher", "Plain"], "use Cipher<n>, Plain<n> or a `struct` of them")
+            }
         };
         let synonym = SYNONYMS.iter().find(|(other, _)| other == name && *namespace == Namespace::Function);
         let near = defined.chain(others).find(|known| name.len() > 2 && is_typo(name, known));
-        let help = synonym.map(|pair| pair.1).or(near).map_or(fallback.into(), |near| format!("did you mean `{near}`?"));
+        let help = synonym
+            .map(|pair| pair.1)
+            .or(near)
+            .map_or(fallback.into(), |near| format!("did you mean `{near}`?"));
         Diagnostic::new(*at, format!("unknown {noun} `{name}`"), help)
     }
 
@@ -100,12 +113,15 @@ impl<'a> Names<'a> {
         let uses = |item: usize| {
             self.items[item].references.iter().filter_map(|r| Some((self.find(r.namespace, &r.name)?, r)))
         };
-        let edges = (0..self.items.len()).flat_map(|item| uses(item).map(move |(used, _)| (item as u32, used as u32)));
+        let edges = (0..self.items.len())
+            .flat_map(|item| uses(item).map(move |(used, _)| (item as u32, used as u32)));
         let knot = |members: Vec<NodeIndex>| {
             let first = members.iter().min()?.index();
-            let members: std::collections::BTreeSet<usize> = members.iter().map(|member| member.index()).collect();
+            let members: std::collections::BTreeSet<usize> =
+                members.iter().map(|member| member.index()).collect();
             let (used, reference) = uses(first).find(|(used, _)| members.contains(used))?;
-            let through = if used == first { String::new() } else { format!(" through `{}`", reference.name) };
+            let through =
+                if used == first { String::new() } else { format!(" through `{}`", reference.name) };
             let message = format!("recursion: `{}` uses itself{through}", self.items[first].name);
             Some(Diagnostic::new(reference.at, message, "helpers are inlined, so write a `for` loop instead"))
         };

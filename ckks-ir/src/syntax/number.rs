@@ -2,6 +2,8 @@
 
 use super::ast::Operator;
 
+type Checked = fn(i64, i64) -> Option<i64>;
+
 /// `7 / 2` is 3.5 as a value, but 3 as an index, a shape or a loop bound. Which of them it will
 /// be may only show later, so a number carries both readings.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,7 +35,8 @@ impl Number {
     /// Reads a Rust literal.
     pub fn parse(literal: &str) -> Option<Self> {
         let text = literal.replace('_', "");
-        let radix = [("0x", 16), ("0o", 8), ("0b", 2)].into_iter().find(|(prefix, _)| text.starts_with(prefix));
+        let radix =
+            [("0x", 16), ("0o", 8), ("0b", 2)].into_iter().find(|(prefix, _)| text.starts_with(prefix));
         let digits = text.split(['i', 'u']).next()?;
         let suffix = &text[digits.len()..];
         if !suffix.is_empty() && !is_integer_type(suffix) {
@@ -42,7 +45,8 @@ impl Number {
         if let Some((prefix, radix)) = radix {
             return i64::from_str_radix(&digits[prefix.len()..], radix).ok().map(Self::integer);
         }
-        let real = || digits.strip_suffix("f64").or(digits.strip_suffix("f32")).unwrap_or(digits).parse().ok();
+        let real =
+            || digits.strip_suffix("f64").or(digits.strip_suffix("f32")).unwrap_or(digits).parse().ok();
         digits.parse().ok().map(Self::integer).or_else(|| real().map(Self::real))
     }
 
@@ -53,14 +57,18 @@ impl Number {
     /// The result of an arithmetic operator, or what is wrong with it.
     pub fn apply(self, operator: Operator, other: Self) -> Result<Self, &'static str> {
         let (a, b) = (self.real, other.real);
-        let (real, integer): (f64, fn(i64, i64) -> Option<i64>) = match operator {
+        let (real, integer): (f64, Checked) = match operator {
             Operator::Div | Operator::Rem if b == 0.0 => return Err("division by zero"),
             Operator::Add => (a + b, i64::checked_add),
             Operator::Sub => (a - b, i64::checked_sub),
             Operator::Mul => (a * b, i64::checked_mul),
             Operator::Div => (a / b, i64::checked_div),
             Operator::Rem => (libm::fmod(a, b), i64::checked_rem),
-            _ => return self.bitwise(operator, other).ok_or("this needs whole numbers within the limit of 63 bits"),
+            _ => {
+                return self
+                    .bitwise(operator, other)
+                    .ok_or("this needs whole numbers within the limit of 63 bits");
+            }
         };
         if !real.is_finite() {
             return Err("this constant passes the limit of an f64");

@@ -53,7 +53,11 @@ impl SourceMap {
             part.split("//").next().unwrap_or("").split_whitespace().map(str::to_owned).collect::<Vec<_>>()
         });
         let text = code.take(SNIPPET).collect::<Vec<_>>().join(" ");
-        if text.chars().count() > SNIPPET { text.chars().take(SNIPPET - 3).chain("...".chars()).collect() } else { text }
+        if text.chars().count() > SNIPPET {
+            text.chars().take(SNIPPET - 3).chain("...".chars()).collect()
+        } else {
+            text
+        }
     }
 
     /// The error as the command line shows it, from `error:` on and without a final newline.
@@ -66,7 +70,14 @@ impl SourceMap {
     }
 }
 
-pub(super) fn render(message: &str, help: &str, file: &str, at: Location, text: &str, first_line: u32) -> String {
+pub(super) fn render(
+    message: &str,
+    help: &str,
+    file: &str,
+    at: Location,
+    text: &str,
+    first_line: u32,
+) -> String {
     let Location { start, end } = at;
     let line = text.lines().nth(start.line.saturating_sub(first_line) as usize).unwrap_or("");
     // A long line is shown only around the error.
@@ -77,7 +88,11 @@ pub(super) fn render(message: &str, help: &str, file: &str, at: Location, text: 
     let marked = stop.min(skipped + shown.chars().count()).saturating_sub(column).max(1);
     let (indent, carets) = (" ".repeat(column - skipped), "^".repeat(marked));
     let message: String = message.chars().map(printable).collect();
-    format!("error: {message}\n --> {file}:{}:{}\n  | {shown}\n  | {indent}{carets} {help}", start.line, column + 1)
+    format!(
+        "error: {message}\n --> {file}:{}:{}\n  | {shown}\n  | {indent}{carets} {help}",
+        start.line,
+        column + 1
+    )
 }
 
 /// Keeps tabs from shifting the carets, and escape codes from reaching a terminal.

@@ -37,7 +37,9 @@ pub fn flatten(stream: TokenStream) -> Vec<Token> {
     while let Some((trees, close)) = open.last_mut() {
         match trees.next() {
             Some(TokenTree::Ident(word)) => flat.push(Class::Word, word.to_string(), word.span()),
-            Some(TokenTree::Literal(literal)) => flat.push(Class::Literal, literal.to_string(), literal.span()),
+            Some(TokenTree::Literal(literal)) => {
+                flat.push(Class::Literal, literal.to_string(), literal.span())
+            }
             Some(TokenTree::Punct(mark)) => {
                 let class = if mark.spacing() == Spacing::Joint { Class::Joint } else { Class::Mark };
                 flat.push(class, mark.as_char().to_string(), mark.span());
@@ -45,8 +47,13 @@ pub fn flatten(stream: TokenStream) -> Vec<Token> {
             Some(TokenTree::Group(group)) => {
                 if !flat.take_doc(&group) {
                     let brackets = brackets(&group);
-                    brackets.iter().for_each(|&(left, _)| flat.push(Class::Mark, left.into(), group.span_open()));
-                    open.push((group.stream().into_iter(), brackets.map(|(_, right)| (right, group.span_close()))));
+                    brackets
+                        .iter()
+                        .for_each(|&(left, _)| flat.push(Class::Mark, left.into(), group.span_open()));
+                    open.push((
+                        group.stream().into_iter(),
+                        brackets.map(|(_, right)| (right, group.span_close())),
+                    ));
                 }
             }
             None => {
@@ -70,7 +77,13 @@ struct Flat {
 
 impl Flat {
     fn push(&mut self, class: Class, text: String, span: Span) {
-        self.tokens.push(Token { class, text, span, location: locate(span), docs: std::mem::take(&mut self.docs) });
+        self.tokens.push(Token {
+            class,
+            text,
+            span,
+            location: locate(span),
+            docs: std::mem::take(&mut self.docs),
+        });
     }
 
     /// A doc comment arrives as `#[doc = ".."]`, or as `#![doc = ".."]` if it is about the file.
@@ -160,7 +173,11 @@ impl Page {
         self.text.push_str(text);
         for character in text.chars() {
             let Position { line, column } = self.at;
-            self.at = if character == '\n' { Position { line: line + 1, column: 0 } } else { Position { line, column: column + 1 } };
+            self.at = if character == '\n' {
+                Position { line: line + 1, column: 0 }
+            } else {
+                Position { line, column: column + 1 }
+            };
         }
     }
 }

@@ -56,11 +56,15 @@ impl Builder {
         let shape = self.broadcast("divide", a, b)?;
         let divisor = self.node(b);
         match &divisor.op {
-            Op::Constant(values) if values.contains(&0.0) => return self.fail("division by zero", "change the divisor"),
+            Op::Constant(values) if values.contains(&0.0) => {
+                return self.fail("division by zero", "change the divisor");
+            }
             Op::Constant(_) => {}
             _ if divisor.range.contains(0.0) => {
-                let message = format!("cannot divide by {} whose range {} holds zero", self.describe(b), divisor.range);
-                let help = "`a / b` is `a * recip(b)`: keep `b` away from zero with #[range] or bound(b, lo, hi)";
+                let message =
+                    format!("cannot divide by {} whose range {} holds zero", self.describe(b), divisor.range);
+                let help =
+                    "`a / b` is `a * recip(b)`: keep `b` away from zero with #[range] or bound(b, lo, hi)";
                 return self.fail(message, help);
             }
             _ => {}
@@ -137,7 +141,10 @@ impl Builder {
         }
         let help = match (self.shape(a), self.shape(b)) {
             (&[a], &[b]) => format!("give both the same length, or slice the longer one: [0..{}]", a.min(b)),
-            _ => "shapes align at their last axis, where lengths must be equal or 1; use reshape to align them".into(),
+            _ => {
+                "shapes align at their last axis, where lengths must be equal or 1; use reshape to align them"
+                    .into()
+            }
         };
         self.fail(format!("cannot {verb} {} and {}", self.describe(a), self.describe(b)), help)
     }

@@ -40,7 +40,13 @@ impl Builder {
 
     /// The program, and for each of its origins the one that the builder was given. So the numbers
     /// say nothing of the rest of the file.
-    pub fn finish(self, name: String, origin: Origin, results: &[NodeId], settings: Settings) -> (Program, Vec<Origin>) {
+    pub fn finish(
+        self,
+        name: String,
+        origin: Origin,
+        results: &[NodeId],
+        settings: Settings,
+    ) -> (Program, Vec<Origin>) {
         let mut live = vec![false; self.nodes.len()];
         results.iter().for_each(|result| live[result.index()] = true);
         for (index, node) in self.nodes.iter().enumerate().rev() {
@@ -54,7 +60,9 @@ impl Builder {
             self.nodes.into_iter().enumerate().partition(|(_, node)| matches!(node.op, Op::Argument(_)));
         let mut nodes = Vec::new();
         let mut fits = Renumbering::default();
-        for (index, mut node) in arguments.into_iter().chain(rest.into_iter().filter(|(index, _)| live[*index])) {
+        for (index, mut node) in
+            arguments.into_iter().chain(rest.into_iter().filter(|(index, _)| live[*index]))
+        {
             node.op.operands_mut().into_iter().for_each(|operand| *operand = moved[operand.index()]);
             if let Op::Function { approximation: Some(fit), .. } = &mut node.op {
                 *fit = fits.of(*fit);

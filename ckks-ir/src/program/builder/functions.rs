@@ -37,9 +37,10 @@ impl Builder {
     /// The largest or the smallest element, by a tournament of halves.
     pub fn extreme_element(&mut self, which: ClearOp, x: NodeId, accuracy: Option<Accuracy>) -> Built {
         let mut x = self.flatten(x)?;
-        while let &[length @ 2..] = self.shape(x) {
+        while let &[length @ (2..)] = self.shape(x) {
             let half = length.div_ceil(2);
-            let (a, b) = (self.slice(x, &[Cut::span(0, half)])?, self.slice(x, &[Cut::span(length - half, half)])?);
+            let (a, b) =
+                (self.slice(x, &[Cut::span(0, half)])?, self.slice(x, &[Cut::span(length - half, half)])?);
             x = self.extremum(which, a, b, accuracy)?;
         }
         Ok(x)
@@ -53,7 +54,8 @@ impl Builder {
         }
         let is_constant = matches!(node.op, Op::Constant(_));
         if hi < promise.lo || promise.hi < lo || is_constant && node.range.within(promise) != node.range {
-            let message = format!("the bound {promise} cannot hold for a value whose range is {}", node.range);
+            let message =
+                format!("the bound {promise} cannot hold for a value whose range is {}", node.range);
             return self.fail(message, "correct the bound");
         }
         self.emit(Op::Bound { x, promise }, node.shape.clone())
@@ -70,11 +72,13 @@ impl Builder {
                 let (exact, reach) = (self.node(x).range, self.reach[x.index()]);
                 range.widened((exact.lo - reach.lo).max(reach.hi - exact.hi).min(DRIFT * promise.width()))
             }
-            Op::Function { x, function, .. } => function.image(function.inside(self.node(x).range, self.reach[x.index()])),
+            Op::Function { x, function, .. } => {
+                function.image(function.inside(self.node(x).range, self.reach[x.index()]))
+            }
             _ => ranges::range(op, shape, &self.nodes, |id| self.reach[id.index()]),
         };
         // Worst cases compound without end, and past the range's own size they say nothing.
-        reach.within(range.widened(range.magnitude().max(1.0).min(f64::MAX / 4.0))).hull(range)
+        reach.within(range.widened(range.magnitude().clamp(1.0, f64::MAX / 4.0))).hull(range)
     }
 
     fn check_domain(&self, function: Function, x: NodeId) -> Built<()> {

@@ -6,7 +6,8 @@ use crate::program::{NodeId, Op, shape};
 impl Builder {
     pub fn dot(&mut self, a: NodeId, b: NodeId) -> Built {
         if self.shape(a) != self.shape(b) && self.node(a).elements() > 1 && self.node(b).elements() > 1 {
-            let message = format!("cannot take the dot product of {} and {}", self.describe(a), self.describe(b));
+            let message =
+                format!("cannot take the dot product of {} and {}", self.describe(a), self.describe(b));
             return self.fail(message, "give both the same shape; a matrix times a vector is matvec(w, x)");
         }
         let products = self.mul(a, b)?;
@@ -22,7 +23,9 @@ impl Builder {
                 let products = self.mul(matrix, x)?;
                 return self.sum(products, &[1]);
             }
-            (&[_, columns], &[_]) => format!("the matrix has {columns} columns, so the vector needs that length"),
+            (&[_, columns], &[_]) => {
+                format!("the matrix has {columns} columns, so the vector needs that length")
+            }
             (&[_, _], _) => "the vector needs one axis: use flatten(x)".into(),
             _ => "matvec(w, x) takes the matrix first, with the shape <rows, cols>".into(),
         };
@@ -32,12 +35,19 @@ impl Builder {
     pub fn conv2d(&mut self, x: NodeId, weights: NodeId, stride: usize, padding: usize) -> Built {
         let Some(shape) = shape::convolved(self.shape(x), self.shape(weights), stride, padding) else {
             let help = match (self.shape(x), self.shape(weights)) {
-                (&[c, _, _], &[_, i, _, _]) if c != i => format!("the input has {c} channels, but the weights take {i}"),
+                (&[c, _, _], &[_, i, _, _]) if c != i => {
+                    format!("the input has {c} channels, but the weights take {i}")
+                }
                 ([_, _, _], [_, _, _, _]) if stride == 0 => "the stride must be at least 1".into(),
-                ([_, _, _], [_, _, _, _]) => "the window must fit the padded input, within the limit of sizes".into(),
+                ([_, _, _], [_, _, _, _]) => {
+                    "the window must fit the padded input, within the limit of sizes".into()
+                }
                 _ => "conv2d takes an input <c, h, w> and weights <o, c, kh, kw>".into(),
             };
-            return self.fail(format!("cannot take conv2d of {} and {}", self.describe(x), self.describe(weights)), help);
+            return self.fail(
+                format!("cannot take conv2d of {} and {}", self.describe(x), self.describe(weights)),
+                help,
+            );
         };
         if self.node(weights).is_cipher() {
             return self.convolve_by_taps(x, weights, &shape, stride, padding);
@@ -46,15 +56,26 @@ impl Builder {
     }
 
     /// Encrypted weights: one product of shifted inputs for each place in the window.
-    fn convolve_by_taps(&mut self, x: NodeId, weights: NodeId, shape: &[usize], step: usize, padding: usize) -> Built {
+    fn convolve_by_taps(
+        &mut self,
+        x: NodeId,
+        weights: NodeId,
+        shape: &[usize],
+        step: usize,
+        padding: usize,
+    ) -> Built {
         let window = self.shape(weights).to_vec();
         let padded = self.pad(x, &[(0, 0), (padding, padding), (padding, padding)])?;
         let mut total = self.scalar(0.0)?;
         for (row, column) in (0..window[2] * window[3]).map(|tap| (tap / window[3], tap % window[3])) {
             let channels = Cut::span(0, window[1]);
-            let (rows, columns) = (Cut { start: row, step, count: shape[1] }, Cut { start: column, step, count: shape[2] });
+            let (rows, columns) =
+                (Cut { start: row, step, count: shape[1] }, Cut { start: column, step, count: shape[2] });
             let shifted = self.slice(padded, &[channels, rows, columns])?;
-            let tap = self.slice(weights, &[Cut::span(0, window[0]), channels, Cut::span(row, 1), Cut::span(column, 1)])?;
+            let tap = self.slice(
+                weights,
+                &[Cut::span(0, window[0]), channels, Cut::span(row, 1), Cut::span(column, 1)],
+            )?;
             let product = self.mul(tap, shifted)?;
             total = self.add(total, product)?;
         }
@@ -86,7 +107,9 @@ impl Builder {
         let is_layer = |id: NodeId| matches!(self.node(id).op, Op::Conv2d { .. } | Op::MatVec { .. });
         match self.node(x).op {
             _ if self.node(factors).is_cipher() => self.mul(x, stretched),
-            Op::Add(layer, bias) if is_layer(layer) && self.shape(layer) == self.shape(x) && !self.node(bias).is_cipher() => {
+            Op::Add(layer, bias)
+                if is_layer(layer) && self.shape(layer) == self.shape(x) && !self.node(bias).is_cipher() =>
+            {
                 let (layer, bias) = (self.scale_channels(layer, factors)?, self.mul(bias, stretched)?);
                 self.add(layer, bias)
             }
@@ -111,7 +134,11 @@ impl Builder {
     fn per_channel(&mut self, values: NodeId, like: NodeId) -> Built {
         let (count, channels) = (self.node(values).elements(), self.shape(like)[0]);
         if count != 1 && (count != channels || self.shape(values)[0] != channels) {
-            let message = format!("cannot spread {} over the channels of {}", self.describe(values), self.describe(like));
+            let message = format!(
+                "cannot spread {} over the channels of {}",
+                self.describe(values),
+                self.describe(like)
+            );
             return self.fail(message, format!("give {channels} values, one for each channel"));
         }
         let mut shape = vec![1; self.shape(like).len()];

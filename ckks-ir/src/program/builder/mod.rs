@@ -71,7 +71,8 @@ impl Builder {
     /// Takes every element, or one that fills the shape.
     pub fn constant(&mut self, mut values: Vec<f64>, shape: Vec<usize>) -> Built {
         if values.iter().any(|value| !value.is_finite()) {
-            return self.fail("this constant is not a finite number", "keep constants below the limit of 1.8e308");
+            return self
+                .fail("this constant is not a finite number", "keep constants below the limit of 1.8e308");
         }
         self.spend(values.len())?;
         // Adding zero turns `-0` into `0`, so that equal constants have equal bytes.
@@ -91,7 +92,9 @@ impl Builder {
         let node = self.node(id);
         match &node.op {
             Op::Constant(values) if values.len() == node.elements() => Some(Cow::from(values)),
-            Op::Constant(values) if node.elements() <= LARGEST_FOLD => Some(vec![values[0]; node.elements()].into()),
+            Op::Constant(values) if node.elements() <= LARGEST_FOLD => {
+                Some(vec![values[0]; node.elements()].into())
+            }
             _ => None,
         }
     }
@@ -117,7 +120,8 @@ impl Builder {
         } else if shape.len() > MAX_RANK {
             self.fail(format!("{} axes pass the limit of {MAX_RANK}", shape.len()), "merge some axes")
         } else {
-            let message = format!("the shape <{}> passes the limit of {MAX_ELEMENTS} elements", shape::listed(shape));
+            let message =
+                format!("the shape <{}> passes the limit of {MAX_ELEMENTS} elements", shape::listed(shape));
             self.fail(message, "split the work over several runs")
         }
     }
@@ -144,7 +148,9 @@ impl Builder {
         }
         let elements = shape::elements(shape);
         let arithmetic = match *op {
-            Op::Sum { x, .. } | Op::AvgPool { x, .. } | Op::MatVec { matrix: x, .. } => self.node(x).elements(),
+            Op::Sum { x, .. } | Op::AvgPool { x, .. } | Op::MatVec { matrix: x, .. } => {
+                self.node(x).elements()
+            }
             Op::Conv2d { weights, .. } => self.node(weights).elements() * (elements / shape[0]),
             Op::Polynomial { ref coefficients, .. } => elements * coefficients.len(),
             _ => elements,
@@ -156,7 +162,8 @@ impl Builder {
             return None;
         }
         self.folded += cost;
-        let values: HashMap<_, _> = operands.iter().map(|&id| Some((id, self.values(id)?))).collect::<Option<_>>()?;
+        let values: HashMap<_, _> =
+            operands.iter().map(|&id| Some((id, self.values(id)?))).collect::<Option<_>>()?;
         Some(evaluate(op, shape, |id| Array { shape: self.shape(id), values: &values[&id] }))
     }
 
@@ -164,7 +171,8 @@ impl Builder {
         self.spend(ranges::cost(&op, &self.nodes))?;
         let range = ranges::range(&op, &shape, &self.nodes, |id| self.node(id).range);
         if !range.is_finite() {
-            let help = "narrow an argument's #[range], or state what an earlier value holds with bound(x, lo, hi)";
+            let help =
+                "narrow an argument's #[range], or state what an earlier value holds with bound(x, lo, hi)";
             return self.fail("the range of this value passes the limit of an f64", help);
         }
         let reach = if operands.iter().all(|&id| self.reach[id.index()] == self.node(id).range) {
@@ -172,7 +180,8 @@ impl Builder {
         } else {
             self.reach_of(&op, &shape, range)
         };
-        let kind = if operands.iter().any(|&id| self.node(id).is_cipher()) { Kind::Cipher } else { Kind::Clear };
+        let kind =
+            if operands.iter().any(|&id| self.node(id).is_cipher()) { Kind::Cipher } else { Kind::Clear };
         self.push(Node { op, shape, kind, range, origin: self.origin }, reach)
     }
 

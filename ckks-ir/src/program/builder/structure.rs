@@ -33,8 +33,10 @@ impl Builder {
     /// Sums over axes that exist, and drops them.
     pub fn sum(&mut self, x: NodeId, axes: &[usize]) -> Built {
         let from = self.shape(x).to_vec();
-        let summed: Vec<usize> = (0..from.len()).filter(|axis| axes.contains(axis) && from[*axis] > 1).collect();
-        let kept = from.iter().enumerate().map(|(axis, &n)| if axes.contains(&axis) { 1 } else { n }).collect();
+        let summed: Vec<usize> =
+            (0..from.len()).filter(|axis| axes.contains(axis) && from[*axis] > 1).collect();
+        let kept =
+            from.iter().enumerate().map(|(axis, &n)| if axes.contains(&axis) { 1 } else { n }).collect();
         let sum = if summed.is_empty() { x } else { self.emit(Op::Sum { x, axes: summed }, kept)? };
         self.drop_axes(sum, axes)
     }
@@ -52,7 +54,8 @@ impl Builder {
         cuts.extend(self.shape(x)[cuts.len()..].iter().map(|&length| Cut::span(0, length)));
         if let Op::Slice { x: whole, start, step } = &self.node(x).op {
             for (axis, cut) in cuts.iter_mut().enumerate() {
-                *cut = Cut { start: start[axis] + cut.start * step[axis], step: cut.step * step[axis], ..*cut };
+                *cut =
+                    Cut { start: start[axis] + cut.start * step[axis], step: cut.step * step[axis], ..*cut };
             }
             x = *whole;
         }
@@ -85,7 +88,9 @@ impl Builder {
             let message = format!("cannot pad {} with {} pairs of widths", self.describe(x), widths.len());
             return self.fail(message, "give one (before, after) for each axis");
         }
-        let padded = |(n, (before, after)): (&usize, &(usize, usize))| n.saturating_add(*before).saturating_add(*after);
+        let padded = |(n, (before, after)): (&usize, &(usize, usize))| {
+            n.saturating_add(*before).saturating_add(*after)
+        };
         let shape: Vec<usize> = self.shape(x).iter().zip(widths).map(padded).collect();
         if shape == self.shape(x) {
             return Ok(x);
@@ -100,8 +105,10 @@ impl Builder {
         for &part in &parts[1..] {
             let other = self.shape(part);
             if other.len() != shape.len() || (0..shape.len()).any(|i| i != axis && other[i] != shape[i]) {
-                let message = format!("cannot concat {} and {}", self.describe(parts[0]), self.describe(part));
-                return self.fail(message, format!("give them the same lengths on every axis but axis {axis}"));
+                let message =
+                    format!("cannot concat {} and {}", self.describe(parts[0]), self.describe(part));
+                return self
+                    .fail(message, format!("give them the same lengths on every axis but axis {axis}"));
             }
             shape[axis] += other[axis];
         }

@@ -30,7 +30,9 @@ impl<'a> Expander<'a> {
         let mut unnamed = 0..parameters.len();
         for Argument { name: label, value } in arguments {
             let place = match label {
-                Some(label) => parameters.iter().position(|parameter| parameter.trim_end_matches(" = ..") == label),
+                Some(label) => {
+                    parameters.iter().position(|parameter| parameter.trim_end_matches(" = ..") == label)
+                }
                 None => unnamed.next().filter(|&place| !parameters[place].ends_with(" = ..")),
             };
             let message = match (place, label) {
@@ -45,15 +47,20 @@ impl<'a> Expander<'a> {
             return self.fail(value.at, message, usage());
         }
         match given[..required].iter().position(Option::is_none) {
-            Some(missing) => self.fail(at, format!("`{name}` is missing the argument `{}`", parameters[missing]), usage()),
+            Some(missing) => {
+                self.fail(at, format!("`{name}` is missing the argument `{}`", parameters[missing]), usage())
+            }
             None => Ok(given),
         }
     }
 
     fn inline(&mut self, at: Origin, index: usize, call: &'a Call) -> Flow<Value> {
         let item = &self.names.items[index];
-        let Definition::Function { parameters, result, body, .. } = &item.definition else { return Err(Stop::Reported) };
-        let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name.as_deref().unwrap_or("_")).collect();
+        let Definition::Function { parameters, result, body, .. } = &item.definition else {
+            return Err(Stop::Reported);
+        };
+        let names: Vec<&str> =
+            parameters.iter().map(|parameter| parameter.name.as_deref().unwrap_or("_")).collect();
         let given = self.arrange(at, &item.name, (&names, names.len()), &call.arguments)?;
         let generics = self.generics(at, index, &call.generics)?;
         self.inside(at, index, |this| {
@@ -65,13 +72,25 @@ impl<'a> Expander<'a> {
     }
 
     /// The generic lengths that a call or a type spells out.
-    pub(super) fn generics(&mut self, at: Origin, index: usize, lengths: &'a [Option<Expr>]) -> Flow<Vec<Value>> {
+    pub(super) fn generics(
+        &mut self,
+        at: Origin,
+        index: usize,
+        lengths: &'a [Option<Expr>],
+    ) -> Flow<Vec<Value>> {
         let item = &self.names.items[index];
         if !lengths.is_empty() && lengths.len() != item.generics {
-            let message = format!("`{}` takes {} generic lengths, but {} are given", item.name, item.generics, lengths.len());
+            let message = format!(
+                "`{}` takes {} generic lengths, but {} are given",
+                item.name,
+                item.generics,
+                lengths.len()
+            );
             return self.fail(at, message, "give one for each");
         }
-        let length = |length: &'a Option<Expr>| length.as_ref().map_or(Ok(Value::Unset), |n| self.length_of(n).map(Value::integer));
+        let length = |length: &'a Option<Expr>| {
+            length.as_ref().map_or(Ok(Value::Unset), |n| self.length_of(n).map(Value::integer))
+        };
         lengths.iter().map(length).collect()
     }
 

@@ -27,14 +27,24 @@ impl<'a> Expander<'a> {
 
     fn statement(&mut self, statement: &'a Statement) -> Flow<()> {
         match statement {
-            Statement::Let(pattern, ty, Some(value)) => self.typed(ty, value).and_then(|value| self.bind(pattern, value)),
-            Statement::Let(pattern, ty, None) => self.spend(ty.at, 1).map(|()| self.fill(pattern, &Value::Unset)),
+            Statement::Let(pattern, ty, Some(value)) => {
+                self.typed(ty, value).and_then(|value| self.bind(pattern, value))
+            }
+            Statement::Let(pattern, ty, None) => {
+                self.spend(ty.at, 1).map(|()| self.fill(pattern, &Value::Unset))
+            }
             Statement::Assign { at, place, operator, value } => self.assignment(*at, place, *operator, value),
             Statement::Expr(expression) => self.evaluate(expression).map(drop),
         }
     }
 
-    fn assignment(&mut self, at: Origin, place: &'a Expr, operator: Option<Operator>, value: &'a Expr) -> Flow<()> {
+    fn assignment(
+        &mut self,
+        at: Origin,
+        place: &'a Expr,
+        operator: Option<Operator>,
+        value: &'a Expr,
+    ) -> Flow<()> {
         let mut new = self.evaluate(value)?;
         if let Some(operator) = operator {
             let old = self.evaluate(place)?;
@@ -85,13 +95,18 @@ impl<'a> Expander<'a> {
         match self.evaluate(condition)? {
             Value::Bool(truth) => Ok(truth),
             other => {
-                let message = format!("a condition must compare constants, but this is {}", self.describe(&other));
+                let message =
+                    format!("a condition must compare constants, but this is {}", self.describe(&other));
                 self.fail(condition.at, message, "the server cannot branch on a cipher; use max, min or relu")
             }
         }
     }
 
-    pub(super) fn branch(&mut self, branches: &'a [(Expr, Expr)], otherwise: Option<&'a Expr>) -> Flow<Value> {
+    pub(super) fn branch(
+        &mut self,
+        branches: &'a [(Expr, Expr)],
+        otherwise: Option<&'a Expr>,
+    ) -> Flow<Value> {
         for (condition, body) in branches {
             if self.condition(condition)? {
                 return self.evaluate(body);

@@ -40,7 +40,8 @@ impl<'a> Expander<'a> {
             let cut = self.cut(first, &value, self.length(at, &value)?)?;
             match (&first.value, value.as_list()) {
                 (Value::Range(steps), Some(list)) if rest.is_empty() => {
-                    let mut members: Vec<_> = list.members[cut.start..].iter().step_by(cut.step).take(cut.count).cloned().collect();
+                    let mut members: Vec<_> =
+                        list.members[cut.start..].iter().step_by(cut.step).take(cut.count).cloned().collect();
                     if steps.reversed {
                         members.reverse();
                     }
@@ -56,7 +57,8 @@ impl<'a> Expander<'a> {
         let whole = self.array(at, &value)?;
         let shape = self.builder.shape(whole).to_vec();
         if indices.len() > shape.len() {
-            let message = format!("cannot take {} indices of {}", indices.len(), self.builder.describe(whole));
+            let message =
+                format!("cannot take {} indices of {}", indices.len(), self.builder.describe(whole));
             return self.fail(at, message, "give at most one for each axis");
         }
         let cuts = indices.iter().zip(shape).map(|(index, length)| self.cut(index, &value, length));
@@ -78,7 +80,9 @@ impl<'a> Expander<'a> {
     /// more likely a mistake.
     fn cut(&self, Index { source, value }: &Index, whole: &Value, length: usize) -> Flow<Cut> {
         let from_end = |index: i64, written: Option<&Expr>| match written {
-            Some(Expr { form: Form::Negate(_), .. }) if index < 0 && index >= -(length as i64) => index + length as i64,
+            Some(Expr { form: Form::Negate(_), .. }) if index < 0 && index >= -(length as i64) => {
+                index + length as i64
+            }
             _ => index,
         };
         let outside = |what: String| {
@@ -87,7 +91,11 @@ impl<'a> Expander<'a> {
         };
         let Value::Range(steps) = value else {
             let index = from_end(self.whole(source.at, value, "an index")?, Some(source));
-            return if (0..length as i64).contains(&index) { Ok(Cut::span(index as usize, 1)) } else { outside(format!("index {index}")) };
+            return if (0..length as i64).contains(&index) {
+                Ok(Cut::span(index as usize, 1))
+            } else {
+                outside(format!("index {index}"))
+            };
         };
         let written = if let Form::Range(range) = &source.form { Some(range) } else { None };
         let start = from_end(steps.start.unwrap_or(0), written.and_then(|range| range.start.as_ref()));
@@ -100,7 +108,11 @@ impl<'a> Expander<'a> {
             return outside(format!("the slice {start}..{end}"));
         }
         match steps.count(start, end) {
-            0 => self.fail(source.at, format!("the slice {start}..{end} is empty"), "an array needs at least one element"),
+            0 => self.fail(
+                source.at,
+                format!("the slice {start}..{end} is empty"),
+                "an array needs at least one element",
+            ),
             count => Ok(Cut { start: start as usize, step: (steps.step as usize).min(length), count }),
         }
     }
@@ -146,14 +158,21 @@ impl<'a> Expander<'a> {
                     let indices = self.indices(at, indices)?;
                     let is_slice = |index: &Index| matches!(index.value, Value::Range(_));
                     if indices.iter().rev().skip(usize::from(path.is_empty())).any(is_slice) {
-                        return self.fail(at, "only the last index of an assignment may be a slice", "assign row by row");
+                        return self.fail(
+                            at,
+                            "only the last index of an assignment may be a slice",
+                            "assign row by row",
+                        );
                     }
                     path.extend(indices.into_iter().rev().map(Access::Index));
                     place = whole;
                 }
                 Form::Tuple(places) => {
                     let members = self.take_apart(place.at, &new, places.len())?;
-                    return places.iter().zip(members).try_for_each(|(place, new)| self.assign(at, place, new));
+                    return places
+                        .iter()
+                        .zip(members)
+                        .try_for_each(|(place, new)| self.assign(at, place, new));
                 }
                 _ => return self.fail(at, "cannot assign to this", "assign to a `let mut` variable"),
             }
@@ -172,7 +191,9 @@ impl<'a> Expander<'a> {
         let index = match access {
             Access::Field(name) => {
                 let (many, index) = self.find_field(at, old, name)?;
-                return self.nested(at, |this| this.update(at, many, index, |this, old| this.replace(at, old, rest, new)));
+                return self.nested(at, |this| {
+                    this.update(at, many, index, |this, old| this.replace(at, old, rest, new))
+                });
             }
             Access::Index(index) => index,
         };
@@ -181,13 +202,20 @@ impl<'a> Expander<'a> {
         if let Value::Range(steps) = index.value {
             let count = self.length(at, &new)?;
             if count != 1 && count != cut.count {
-                return self.mismatch(at, &format!("{} elements", cut.count), &new, "give both sides the same length");
+                return self.mismatch(
+                    at,
+                    &format!("{} elements", cut.count),
+                    &new,
+                    "give both sides the same length",
+                );
             }
             self.spend(at, cut.count)?;
             for i in 0..cut.count {
                 let member = self.member(at, &new, i % count)?;
                 let offset = if steps.reversed { cut.count - 1 - i } else { i };
-                let changed = self.update(at, whole, cut.start + offset * cut.step, |this, old| this.fit(at, &old, member))?;
+                let changed = self.update(at, whole, cut.start + offset * cut.step, |this, old| {
+                    this.fit(at, &old, member)
+                })?;
                 whole = self.in_pieces(at, changed)?;
             }
             return Ok(Value::Many(whole));
@@ -214,7 +242,10 @@ impl<'a> Expander<'a> {
     /// Stretches a new row to the shape of the old one, as NumPy does.
     fn fit(&mut self, at: Origin, old: &Value, new: Value) -> Flow<Value> {
         let is_array = |value: &Value| matches!(value, Value::Array(_)) || value.as_list().is_some();
-        if !is_array(old) || self.length(at, old)? == 1 || !(is_array(&new) || matches!(new, Value::Number(_))) {
+        if !is_array(old)
+            || self.length(at, old)? == 1
+            || !(is_array(&new) || matches!(new, Value::Number(_)))
+        {
             return Ok(new);
         }
         let (old, row) = (self.array(at, old)?, self.array(at, &new)?);

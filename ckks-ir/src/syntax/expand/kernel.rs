@@ -7,10 +7,14 @@ use super::value::{Grouping, Value};
 use super::{Expander, Flow, Frame, Stop};
 use crate::diagnostic::{Diagnostic, Origin};
 use crate::program::builder::Builder;
-use crate::program::{DEFAULT_PRECISION, Interval, Kind, MAX_ELEMENTS, MAX_PRECISION, NodeId, Params, Program, Settings};
+use crate::program::{
+    DEFAULT_PRECISION, Interval, Kind, MAX_ELEMENTS, MAX_PRECISION, NodeId, Params, Program, Settings,
+};
 use crate::protection::Protection;
 use crate::syntax::Checkpoints;
-use crate::syntax::ast::{Attribute, AttributeContent, Definition, Expr, Item, Namespace, Parameter, Type, TypeForm};
+use crate::syntax::ast::{
+    Attribute, AttributeContent, Definition, Expr, Item, Namespace, Parameter, Type, TypeForm,
+};
 use crate::syntax::names::Names;
 
 /// The most arguments of a kernel, with groups counted by their members, and the most results.
@@ -72,7 +76,8 @@ pub fn expand<'a>(names: &'a Names<'a>, kernel: &'a Item) -> Result<Expanded, Fa
     let flow = expander.kernel(kernel);
     match expander.recover(flow) {
         Ok(Some((results, Choices { settings, protection, checkpoints }))) if expander.errors.is_empty() => {
-            let (program, origins) = expander.builder.finish(kernel.name.clone(), kernel.at, &results, settings);
+            let (program, origins) =
+                expander.builder.finish(kernel.name.clone(), kernel.at, &results, settings);
             Ok(Expanded { program, origins, protection, checkpoints, used: expander.used })
         }
         _ => Err(Failure { exhausted: expander.is_exhausted(), errors: expander.errors }),
@@ -81,9 +86,15 @@ pub fn expand<'a>(names: &'a Names<'a>, kernel: &'a Item) -> Result<Expanded, Fa
 
 impl<'a> Expander<'a> {
     fn kernel(&mut self, kernel: &'a Item) -> Flow<(Vec<NodeId>, Choices)> {
-        let Definition::Function { parameters, result, body, .. } = &kernel.definition else { return Err(Stop::Reported) };
+        let Definition::Function { parameters, result, body, .. } = &kernel.definition else {
+            return Err(Stop::Reported);
+        };
         if kernel.generics > 0 {
-            return self.fail(kernel.at, "a kernel cannot be generic", "make it a helper, and call that from a kernel");
+            return self.fail(
+                kernel.at,
+                "a kernel cannot be generic",
+                "make it a helper, and call that from a kernel",
+            );
         }
         let settings = Settings {
             precision: DEFAULT_PRECISION,
@@ -91,7 +102,8 @@ impl<'a> Expander<'a> {
             params: Params::default(),
             params_origin: kernel.at,
         };
-        let mut choices = Choices { settings, protection: Protection::default(), checkpoints: Checkpoints::default() };
+        let mut choices =
+            Choices { settings, protection: Protection::default(), checkpoints: Checkpoints::default() };
         for attribute in &kernel.attributes {
             let flow = self.choose(attribute, &mut choices);
             self.recover(flow)?;
@@ -111,7 +123,11 @@ impl<'a> Expander<'a> {
             return Err(Stop::Reported);
         }
         if !inputs.has_cipher {
-            return self.fail(kernel.at, "this kernel has nothing encrypted", "give it at least one `Cipher` argument");
+            return self.fail(
+                kernel.at,
+                "this kernel has nothing encrypted",
+                "give it at least one `Cipher` argument",
+            );
         }
         self.check_result_type(result)?;
         let (at, value) = self.run_body(body)?;
@@ -126,23 +142,36 @@ impl<'a> Expander<'a> {
         let at = attribute.at;
         match (attribute.name.as_str(), &attribute.content) {
             (_, AttributeContent::Protection(name)) => {
-                *protection = name.parse().or_else(|message: String| self.fail(at, message, "name one of them"))?;
+                *protection =
+                    name.parse().or_else(|message: String| self.fail(at, message, "name one of them"))?;
             }
             ("precision", _) => {
                 let [bits] = self.attribute(attribute, ["bits"], 1)?;
-                (settings.precision, settings.precision_origin) = (self.bits(&bits.ok_or(Stop::Reported)?)?, at);
+                (settings.precision, settings.precision_origin) =
+                    (self.bits(&bits.ok_or(Stop::Reported)?)?, at);
             }
             ("params", _) => {
-                let names = ["log_n = ..", "levels = ..", "scale_bits = ..", "first_bits = ..", "insecure = .."];
+                let names =
+                    ["log_n = ..", "levels = ..", "scale_bits = ..", "first_bits = ..", "insecure = .."];
                 let [pins @ .., insecure] = self.attribute(attribute, names, 0)?;
-                let pin = |(at, value): Given| self.natural(at, &value, "a parameter").map(|n| n.min(1 << 30) as u32);
+                let pin = |(at, value): Given| {
+                    self.natural(at, &value, "a parameter").map(|n| n.min(1 << 30) as u32)
+                };
                 let [log_n, levels, scale_bits, first_bits] = pins.map(|given| given.map(pin).transpose());
                 let insecure = match insecure {
                     None => false,
                     Some((_, Value::Bool(insecure))) => insecure,
-                    Some((at, other)) => return self.mismatch(at, "true or false", &other, "write `insecure` alone"),
+                    Some((at, other)) => {
+                        return self.mismatch(at, "true or false", &other, "write `insecure` alone");
+                    }
                 };
-                settings.params = Params { log_n: log_n?, levels: levels?, scale_bits: scale_bits?, first_bits: first_bits?, insecure };
+                settings.params = Params {
+                    log_n: log_n?,
+                    levels: levels?,
+                    scale_bits: scale_bits?,
+                    first_bits: first_bits?,
+                    insecure,
+                };
                 settings.params_origin = at;
             }
             ("checkpoints", _) => {
@@ -168,7 +197,12 @@ impl<'a> Expander<'a> {
         Ok(Checkpoints { memory_mib: memory.map(|mib| mib as u64), faults_per_hour: rate.transpose()? })
     }
 
-    fn attribute<const N: usize>(&mut self, attribute: &'a Attribute, names: [&str; N], required: usize) -> Flow<[Option<Given>; N]> {
+    fn attribute<const N: usize>(
+        &mut self,
+        attribute: &'a Attribute,
+        names: [&str; N],
+        required: usize,
+    ) -> Flow<[Option<Given>; N]> {
         let AttributeContent::Arguments(arguments) = &attribute.content else { return Err(Stop::Reported) };
         let mut given = self.arrange(attribute.at, &attribute.name, (&names, required), arguments)?;
         Ok(std::array::from_fn(|index| given[index].take()))
@@ -178,28 +212,52 @@ impl<'a> Expander<'a> {
         let bits = self.natural(*at, value, "a precision")?;
         if bits > MAX_PRECISION as usize {
             let message = format!("a precision of {bits} bits is out of reach");
-            return self.fail(*at, message, format!("ask for less: an f64 itself has a limit of {MAX_PRECISION}"));
+            return self.fail(
+                *at,
+                message,
+                format!("ask for less: an f64 itself has a limit of {MAX_PRECISION}"),
+            );
         }
         Ok(bits as u32)
     }
 
     pub(super) fn declared_range(&mut self, attribute: &'a Attribute) -> Flow<Interval> {
-        let [Some(lo), Some(hi)] = self.attribute(attribute, ["lo", "hi"], 2)? else { return Err(Stop::Reported) };
+        let [Some(lo), Some(hi)] = self.attribute(attribute, ["lo", "hi"], 2)? else {
+            return Err(Stop::Reported);
+        };
         let role = "the end of a range";
         let range = Interval::new(self.number(lo.0, &lo.1, role)?.real, self.number(hi.0, &hi.1, role)?.real);
         if !range.is_finite() {
-            return self.fail(attribute.at, format!("the range {range} is empty"), "give the lower end first");
+            return self.fail(
+                attribute.at,
+                format!("the range {range} is empty"),
+                "give the lower end first",
+            );
         }
         Ok(range)
     }
 
     /// Declares an argument, or a field of the group whose name and range are given.
-    fn input(&mut self, parameter: &'a Parameter, prefix: &str, range: Interval, inputs: &mut Inputs) -> Flow<Value> {
+    fn input(
+        &mut self,
+        parameter: &'a Parameter,
+        prefix: &str,
+        range: Interval,
+        inputs: &mut Inputs,
+    ) -> Flow<Value> {
         let Some(name) = &parameter.name else {
-            return self.fail(parameter.at, "an argument of a kernel needs a name", "inputs are given by name");
+            return self.fail(
+                parameter.at,
+                "an argument of a kernel needs a name",
+                "inputs are given by name",
+            );
         };
         let range = parameter.range.as_ref().map_or(Ok(range), |attribute| self.declared_range(attribute))?;
-        self.declare(Input { name: &format!("{prefix}{name}"), at: parameter.at, range }, &parameter.ty, inputs)
+        self.declare(
+            Input { name: &format!("{prefix}{name}"), at: parameter.at, range },
+            &parameter.ty,
+            inputs,
+        )
     }
 
     fn declare(&mut self, input: Input, ty: &'a Type, inputs: &mut Inputs) -> Flow<Value> {
@@ -211,38 +269,67 @@ impl<'a> Expander<'a> {
                 this.declare_array(input, ty.at, *kind, lengths, inputs)
             }
             TypeForm::Tuple(types) => {
-                let members = types.iter().enumerate().map(|member| numbered(this, member, inputs)).collect::<Flow<_>>()?;
+                let members = types
+                    .iter()
+                    .enumerate()
+                    .map(|member| numbered(this, member, inputs))
+                    .collect::<Flow<_>>()?;
                 this.group(ty.at, Grouping::Tuple, members)
             }
             TypeForm::List(element, Some(length)) => {
                 let indices = 0..this.length_of(length)?;
-                let members = indices.map(|index| numbered(this, (index, element), inputs)).collect::<Flow<_>>()?;
+                let members =
+                    indices.map(|index| numbered(this, (index, element), inputs)).collect::<Flow<_>>()?;
                 this.group(ty.at, Grouping::List, members)
             }
             TypeForm::Struct(name, lengths) => this.declare_struct(input, ty.at, name, lengths, inputs),
             _ => {
                 let help = "write Cipher<3> for what is encrypted, or Plain<3> for what the server supplies";
-                this.fail(ty.at, "an argument of a kernel must be a Cipher or a Plain, with every length", help)
+                this.fail(
+                    ty.at,
+                    "an argument of a kernel must be a Cipher or a Plain, with every length",
+                    help,
+                )
             }
         })
     }
 
-    fn declare_array(&mut self, input: Input, at: Origin, kind: Kind, lengths: &'a [Option<Expr>], inputs: &mut Inputs) -> Flow<Value> {
-        let shape = lengths.iter().flatten().map(|length| self.length_of(length)).collect::<Flow<Vec<_>>>()?;
+    fn declare_array(
+        &mut self,
+        input: Input,
+        at: Origin,
+        kind: Kind,
+        lengths: &'a [Option<Expr>],
+        inputs: &mut Inputs,
+    ) -> Flow<Value> {
+        let shape =
+            lengths.iter().flatten().map(|length| self.length_of(length)).collect::<Flow<Vec<_>>>()?;
         self.build(at).check_shape(&shape)?;
         if !inputs.names.insert(input.name.to_owned()) {
-            return self.fail(input.at, format!("the argument `{}` is declared twice", input.name), "rename one");
+            return self.fail(
+                input.at,
+                format!("the argument `{}` is declared twice", input.name),
+                "rename one",
+            );
         }
         inputs.elements += shape.iter().product::<usize>();
         inputs.has_cipher |= kind == Kind::Cipher;
         if inputs.names.len() > MAX_ARRAYS || inputs.elements > MAX_INPUT {
-            let message = format!("the arguments pass the limit of {MAX_ARRAYS} arrays or {MAX_INPUT} elements");
+            let message =
+                format!("the arguments pass the limit of {MAX_ARRAYS} arrays or {MAX_INPUT} elements");
             return self.fail(input.at, message, "split the kernel");
         }
         Ok(Value::Array(self.build(input.at).argument(input.name.to_owned(), kind, shape, input.range)?))
     }
 
-    fn declare_struct(&mut self, input: Input, at: Origin, name: &str, lengths: &'a [Option<Expr>], inputs: &mut Inputs) -> Flow<Value> {
+    fn declare_struct(
+        &mut self,
+        input: Input,
+        at: Origin,
+        name: &str,
+        lengths: &'a [Option<Expr>],
+        inputs: &mut Inputs,
+    ) -> Flow<Value> {
         let index = self.names.find(Namespace::Type, name).ok_or(Stop::Reported)?;
         let item = &self.names.items[index];
         let Definition::Struct(fields) = &item.definition else { return Err(Stop::Reported) };
@@ -264,16 +351,26 @@ impl<'a> Expander<'a> {
         match &ty.form {
             TypeForm::Any | TypeForm::Array(Kind::Cipher, _) => Ok(()),
             TypeForm::Tuple(types) => types.iter().try_for_each(|ty| self.check_result_type(ty)),
-            _ => self.fail(ty.at, "the result of a kernel must be a Cipher, or a tuple of them", "write Cipher<n>"),
+            _ => self.fail(
+                ty.at,
+                "the result of a kernel must be a Cipher, or a tuple of them",
+                "write Cipher<n>",
+            ),
         }
     }
 
     /// Nested tuples give their arrays from left to right.
     fn results(&mut self, at: Origin, value: &Value, results: &mut Vec<NodeId>) -> Flow<()> {
         match value.as_tuple() {
-            Some([]) => self.fail(at, "this kernel has no result", "end the body with one, without a semicolon"),
+            Some([]) => {
+                self.fail(at, "this kernel has no result", "end the body with one, without a semicolon")
+            }
             Some(members) => members.iter().try_for_each(|member| self.results(at, member, results)),
-            None if results.len() == MAX_ARRAYS => self.fail(at, format!("this passes the limit of {MAX_ARRAYS} results"), "join some with concat"),
+            None if results.len() == MAX_ARRAYS => self.fail(
+                at,
+                format!("this passes the limit of {MAX_ARRAYS} results"),
+                "join some with concat",
+            ),
             None => {
                 let result = self.array(at, value)?;
                 results.push(self.build(at).encrypted(result)?);

@@ -85,7 +85,11 @@ impl<'a> Expander<'a> {
         self.steps = self.steps.saturating_add(steps);
         if self.steps > MAX_STEPS {
             let message = format!("this kernel passes the limit of {MAX_STEPS} steps");
-            return self.fail(at, message, "loops are unrolled and helpers inlined: shorten them, or work on whole arrays");
+            return self.fail(
+                at,
+                message,
+                "loops are unrolled and helpers inlined: shorten them, or work on whole arrays",
+            );
         }
         Ok(())
     }
@@ -110,7 +114,11 @@ impl<'a> Expander<'a> {
         self.spend(at, 1)?;
         if self.depth >= MAX_DEPTH {
             let message = format!("this passes the nesting limit of {MAX_DEPTH}, with helpers inlined");
-            return self.fail(at, message, "call the helpers one after another, rather than each from the last");
+            return self.fail(
+                at,
+                message,
+                "call the helpers one after another, rather than each from the last",
+            );
         }
         self.depth += 1;
         let result = run(self);
@@ -161,7 +169,9 @@ impl<'a> Expander<'a> {
         let Frame { item, slots } = &self.frame;
         let help = match &slots[slot] {
             Value::Poison => return Err(Stop::Reported),
-            Value::Unset if slot < item.generics => "no argument has it as a length: give it in the call, as in f::<4>(x)",
+            Value::Unset if slot < item.generics => {
+                "no argument has it as a length: give it in the call, as in f::<4>(x)"
+            }
             Value::Unset => "assign to it first",
             value => return Ok(value.clone()),
         };
@@ -170,7 +180,9 @@ impl<'a> Expander<'a> {
 
     fn global(&mut self, at: Origin, name: &str) -> Flow<Value> {
         let Some(index) = self.names.find(Namespace::Value, name) else {
-            return builtin_constant(name).map(|value| Value::Number(Number::real(value))).ok_or(Stop::Reported);
+            return builtin_constant(name)
+                .map(|value| Value::Number(Number::real(value)))
+                .ok_or(Stop::Reported);
         };
         if !self.constants.contains_key(&index)
             && let Definition::Const(ty, expression) = &self.names.items[index].definition
@@ -179,7 +191,11 @@ impl<'a> Expander<'a> {
             let value = self.recover(value)?.unwrap_or(Value::Poison);
             self.constants.insert(index, value);
         }
-        self.constants.get(&index).filter(|value| !matches!(value, Value::Poison)).cloned().ok_or(Stop::Reported)
+        self.constants
+            .get(&index)
+            .filter(|value| !matches!(value, Value::Poison))
+            .cloned()
+            .ok_or(Stop::Reported)
     }
 
     fn range(&mut self, range: &'a RangeExpr) -> Flow<Value> {
@@ -206,7 +222,9 @@ impl<'a> Expander<'a> {
         let length = self.natural(count.at, &length, "a length")?;
         self.build(at).check_shape(&[length])?;
         match element {
-            Value::Number(number) if length > 1 << 12 => Ok(Value::Array(self.builder.constant(vec![number.real], vec![length])?)),
+            Value::Number(number) if length > 1 << 12 => {
+                Ok(Value::Array(self.builder.constant(vec![number.real], vec![length])?))
+            }
             _ => {
                 self.spend(at, length)?;
                 self.group(at, Grouping::List, vec![element; length])

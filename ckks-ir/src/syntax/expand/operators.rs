@@ -19,7 +19,9 @@ impl<'a> Expander<'a> {
         let mut left = self.evaluate(first)?;
         for (operator, at, right) in rest {
             left = match (operator, &left) {
-                (Operator::And, Value::Bool(false)) | (Operator::Or, Value::Bool(true)) => self.spend(*at, 1).map(|()| left)?,
+                (Operator::And, Value::Bool(false)) | (Operator::Or, Value::Bool(true)) => {
+                    self.spend(*at, 1).map(|()| left)?
+                }
                 (Operator::And | Operator::Or, Value::Bool(_)) => Value::Bool(self.condition(right)?),
                 _ => self.evaluate(right).and_then(|right| self.operate(*at, *operator, &left, &right))?,
             };
@@ -27,14 +29,22 @@ impl<'a> Expander<'a> {
         Ok(left)
     }
 
-    pub(super) fn operate(&mut self, at: Origin, operator: Operator, left: &Value, right: &Value) -> Flow<Value> {
+    pub(super) fn operate(
+        &mut self,
+        at: Origin,
+        operator: Operator,
+        left: &Value,
+        right: &Value,
+    ) -> Flow<Value> {
         let build = match operator {
             Operator::Add => Some(Builder::add as fn(&mut Builder, _, _) -> _),
             Operator::Sub => Some(Builder::sub as _),
             Operator::Mul => Some(Builder::mul as _),
             Operator::Div => Some(Builder::div as _),
             Operator::Rem | Operator::ShiftLeft | Operator::ShiftRight | Operator::BitAnd => None,
-            Operator::And | Operator::Or => return self.mismatch(at, "a condition", left, "compare constants, as in i < 3"),
+            Operator::And | Operator::Or => {
+                return self.mismatch(at, "a condition", left, "compare constants, as in i < 3");
+            }
             _ => return self.compare(at, operator, left, right).map(Value::Bool),
         };
         if let Some(build) = build

@@ -21,8 +21,12 @@ impl<'a> Expander<'a> {
             (TypeForm::Real, Value::Number(number)) => Ok(Value::Number(Number::real(number.real))),
             (TypeForm::Real, Value::Array(id)) if this.builder.describe(*id) == "Plain<1>" => Ok(value),
             (TypeForm::Real, _) => this.mismatch(at, "an f64", &value, "an encrypted number is a Cipher<1>"),
-            (TypeForm::Whole { signed: false }, _) => this.natural(at, &value, "an unsigned integer").map(Value::integer),
-            (TypeForm::Whole { .. }, _) => Ok(Value::Number(Number::integer(this.whole(at, &value, "an integer")?))),
+            (TypeForm::Whole { signed: false }, _) => {
+                this.natural(at, &value, "an unsigned integer").map(Value::integer)
+            }
+            (TypeForm::Whole { .. }, _) => {
+                Ok(Value::Number(Number::integer(this.whole(at, &value, "an integer")?)))
+            }
             (TypeForm::Array(kind, lengths), _) => this.conform_array(at, *kind, lengths, value),
             (TypeForm::List(element, length), _) => this.conform_list(at, element, length, value),
             (TypeForm::Tuple(types), _) => this.conform_tuple(at, types, &value),
@@ -30,7 +34,13 @@ impl<'a> Expander<'a> {
         })
     }
 
-    fn conform_array(&mut self, at: Origin, kind: Kind, lengths: &'a [Option<Expr>], value: Value) -> Flow<Value> {
+    fn conform_array(
+        &mut self,
+        at: Origin,
+        kind: Kind,
+        lengths: &'a [Option<Expr>],
+        value: Value,
+    ) -> Flow<Value> {
         let is_array = matches!(value, Value::Array(_) | Value::Number(_)) || value.as_list().is_some();
         let id = if is_array { Some(self.array(at, &value)?) } else { None };
         let found = id.map_or(Vec::new(), |id| self.builder.shape(id).to_vec());
@@ -57,11 +67,22 @@ impl<'a> Expander<'a> {
         self.mismatch(at, &expected(), &Value::Array(id), help)
     }
 
-    fn conform_list(&mut self, at: Origin, element: &'a Type, length: &'a Option<Expr>, value: Value) -> Flow<Value> {
+    fn conform_list(
+        &mut self,
+        at: Origin,
+        element: &'a Type,
+        length: &'a Option<Expr>,
+        value: Value,
+    ) -> Flow<Value> {
         let count = self.length(at, &value)?;
         let expected = self.match_lengths(std::slice::from_ref(length), &[count])?[0];
         if expected != count || value.as_tuple().is_some() {
-            return self.mismatch(at, &format!("an array of {expected}"), &value, "change the type, or the value");
+            return self.mismatch(
+                at,
+                &format!("an array of {expected}"),
+                &value,
+                "change the type, or the value",
+            );
         }
         // Numbers need no conversion, and a large table should not be walked at every call.
         if matches!(element.form, TypeForm::Real) && !matches!(value, Value::Range(_)) {
@@ -77,22 +98,42 @@ impl<'a> Expander<'a> {
 
     fn conform_tuple(&mut self, at: Origin, types: &'a [Type], value: &Value) -> Flow<Value> {
         let Some(members) = value.as_tuple().filter(|members| members.len() == types.len()) else {
-            return self.mismatch(at, &format!("a tuple of {}", types.len()), value, "change the type, or the value");
+            return self.mismatch(
+                at,
+                &format!("a tuple of {}", types.len()),
+                value,
+                "change the type, or the value",
+            );
         };
         let members = types.iter().zip(members).map(|(ty, member)| self.conform(at, ty, member.clone()));
         let members = members.collect::<Flow<_>>()?;
         self.group(at, Grouping::Tuple, members)
     }
 
-    fn conform_struct(&mut self, at: Origin, name: &str, lengths: &'a [Option<Expr>], value: Value) -> Flow<Value> {
+    fn conform_struct(
+        &mut self,
+        at: Origin,
+        name: &str,
+        lengths: &'a [Option<Expr>],
+        value: Value,
+    ) -> Flow<Value> {
         let item = self.names.find(Namespace::Type, name).ok_or(Stop::Reported)?;
         let Some(found) = self.struct_lengths(item, &value) else {
-            return self.mismatch(at, &format!("a `{name}`"), &value, "pass a group that the kernel was given");
+            return self.mismatch(
+                at,
+                &format!("a `{name}`"),
+                &value,
+                "pass a group that the kernel was given",
+            );
         };
         let expected = self.match_lengths(lengths, &found)?;
         if !lengths.is_empty() && expected != found {
             let (expected, found) = (shape::listed(&expected), shape::listed(&found));
-            return self.fail(at, format!("expected {name}<{expected}>, found {name}<{found}>"), "change one to match");
+            return self.fail(
+                at,
+                format!("expected {name}<{expected}>, found {name}<{found}>"),
+                "change one to match",
+            );
         }
         Ok(value)
     }
@@ -133,7 +174,9 @@ impl<'a> Expander<'a> {
     /// Sets the generic lengths that an argument shows, so that an earlier `Cipher<2 * N>` can use them.
     pub(super) fn infer(&mut self, ty: &Type, value: &Value) {
         match (&ty.form, value) {
-            (TypeForm::Array(_, lengths), Value::Array(id)) if lengths.len() == self.builder.shape(*id).len() => {
+            (TypeForm::Array(_, lengths), Value::Array(id))
+                if lengths.len() == self.builder.shape(*id).len() =>
+            {
                 let found = self.builder.shape(*id).to_vec();
                 self.bind_lengths(lengths, &found);
             }

@@ -62,7 +62,12 @@ impl Value {
     }
 
     pub fn unit() -> Self {
-        Self::Many(Rc::new(Many { form: Grouping::Tuple, members: Vec::new(), depth: 1, joined: OnceCell::new() }))
+        Self::Many(Rc::new(Many {
+            form: Grouping::Tuple,
+            members: Vec::new(),
+            depth: 1,
+            joined: OnceCell::new(),
+        }))
     }
 
     pub fn as_list(&self) -> Option<&Rc<Many>> {
@@ -149,12 +154,14 @@ impl Expander<'_> {
         let count = list.members.len();
         self.spend(at, count)?;
         self.build(at).check_shape(&[count])?;
-        let number = |member: &Value| if let Value::Number(number) = member { Some(number.real) } else { None };
+        let number =
+            |member: &Value| if let Value::Number(number) = member { Some(number.real) } else { None };
         if let (Grouping::List, Some(numbers)) = (list.form, list.members.iter().map(number).collect()) {
             return Ok(self.builder.constant(numbers, vec![count])?);
         }
         let rows = list.members.iter().map(|member| self.array(at, member)).collect::<Flow<Vec<_>>>()?;
-        let widest = rows.iter().copied().max_by_key(|&row| self.builder.node(row).elements()).unwrap_or(rows[0]);
+        let widest =
+            rows.iter().copied().max_by_key(|&row| self.builder.node(row).elements()).unwrap_or(rows[0]);
         let shape = self.builder.shape(widest).to_vec();
         let is_row = |member: &Value| member.as_list().is_some() || list.form == Grouping::Rows;
         if shape == [1] && !list.members.iter().any(is_row) {
@@ -164,7 +171,11 @@ impl Expander<'_> {
         for row in rows {
             if self.builder.shape(row) != shape {
                 let (a, b) = (self.builder.describe(row), self.builder.describe(widest));
-                return self.fail(at, format!("one array cannot have rows {a} and {b}"), "give every row the same length");
+                return self.fail(
+                    at,
+                    format!("one array cannot have rows {a} and {b}"),
+                    "give every row the same length",
+                );
             }
             parts.push(self.build(at).reshape(row, [&[1], &shape[..]].concat())?);
         }
@@ -183,7 +194,9 @@ impl Expander<'_> {
             Value::Number(_) => Ok(1),
             Value::Array(id) => Ok(self.builder.shape(*id)[0]),
             Value::Many(many) if !matches!(many.form, Grouping::Struct(_)) => Ok(many.members.len()),
-            &Value::Range(steps @ Steps { start: Some(start), end: Some(end), .. }) => Ok(steps.count(start, end)),
+            &Value::Range(steps @ Steps { start: Some(start), end: Some(end), .. }) => {
+                Ok(steps.count(start, end))
+            }
             Value::Range(_) => self.fail(at, "this range has an open end", "give both ends: 0..n"),
             _ => self.mismatch(at, "an array, a tuple or a range", value, "only those have elements"),
         }
@@ -211,7 +224,9 @@ impl Expander<'_> {
     pub(super) fn number(&self, at: Origin, value: &Value, role: &str) -> Flow<Number> {
         let help = match value {
             Value::Number(number) => return Ok(*number),
-            Value::Array(id) if self.builder.node(*id).is_cipher() => "the server cannot see a cipher: use a constant",
+            Value::Array(id) if self.builder.node(*id).is_cipher() => {
+                "the server cannot see a cipher: use a constant"
+            }
             _ => "it must be one number, known at compile time",
         };
         self.fail(at, format!("{role} must be a constant, but this is {}", self.describe(value)), help)
@@ -221,13 +236,19 @@ impl Expander<'_> {
         let number = self.number(at, value, role)?;
         match number.whole() {
             Some(whole) => Ok(whole),
-            None => self.fail(at, format!("{role} must be a whole number, but this is {}", number.real), "use an integer"),
+            None => self.fail(
+                at,
+                format!("{role} must be a whole number, but this is {}", number.real),
+                "use an integer",
+            ),
         }
     }
 
     pub(super) fn natural(&self, at: Origin, value: &Value, role: &str) -> Flow<usize> {
         let whole = self.whole(at, value, role)?;
-        whole.try_into().or_else(|_| self.fail(at, format!("{role} cannot be negative, but this is {whole}"), "use 0 or more"))
+        whole.try_into().or_else(|_| {
+            self.fail(at, format!("{role} cannot be negative, but this is {whole}"), "use 0 or more")
+        })
     }
 
     pub(super) fn mismatch<T>(&self, at: Origin, expected: &str, found: &Value, help: &str) -> Flow<T> {

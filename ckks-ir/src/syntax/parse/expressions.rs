@@ -68,7 +68,11 @@ impl Parser<'_> {
             let operand = self.nested(|parser| parser.binary(precedence + 1))?;
             rest.push((operator, self.since(start), operand));
         }
-        Ok(if rest.is_empty() { first } else { Expr { at: self.since(start), form: Form::Chain(Box::new(first), rest) } })
+        Ok(if rest.is_empty() {
+            first
+        } else {
+            Expr { at: self.since(start), form: Form::Chain(Box::new(first), rest) }
+        })
     }
 
     fn operator(&mut self, weakest: u8) -> Parsed<Option<(Operator, u8)>> {
@@ -76,8 +80,12 @@ impl Parser<'_> {
             "," | ";" | ")" | "]" | "}" => return Ok(None),
             "^" => return self.refuse("there is no operator `^`", "a power is pow(x, k)"),
             "@" => return self.refuse("there is no operator `@`", "a matrix times a vector is matvec(w, x)"),
-            "*" if self.sees("**") => return self.refuse("there is no operator `**`", "a power is pow(x, k)"),
-            _ if self.peek().class == Class::Joint && ASSIGNMENTS[1..].iter().any(|(text, _)| self.sees(text)) => {
+            "*" if self.sees("**") => {
+                return self.refuse("there is no operator `**`", "a power is pow(x, k)");
+            }
+            _ if self.peek().class == Class::Joint
+                && ASSIGNMENTS[1..].iter().any(|(text, _)| self.sees(text)) =>
+            {
                 return Ok(None);
             }
             _ => {}
@@ -205,7 +213,9 @@ impl Parser<'_> {
                 self.next += 1;
                 Ok(Form::Number(number))
             }
-            Some(_) => self.refuse("this number passes the limit of an f64", "keep constants finite: below 1.8e308"),
+            Some(_) => {
+                self.refuse("this number passes the limit of an f64", "keep constants finite: below 1.8e308")
+            }
             None => self.unexpected("a number", "numbers look like 3, 0.5 or 1e-5"),
         }
     }

@@ -23,7 +23,8 @@ impl Parser<'_> {
         if self.sees("const") && self.ahead(1).text == "fn" {
             self.next += 1;
         }
-        let Some(keyword) = ["fn", "const", "static", "struct"].into_iter().find(|keyword| self.eat(keyword)) else {
+        let Some(keyword) = ["fn", "const", "static", "struct"].into_iter().find(|keyword| self.eat(keyword))
+        else {
             let help = "the text holds only what stands between the braces of `ckks!`: kernels, helpers, constants and groups";
             return self.unexpected("`pub fn`, `fn`, `const` or `struct`", help);
         };
@@ -32,7 +33,10 @@ impl Parser<'_> {
         let definition = match keyword {
             "fn" => self.function(public)?,
             "struct" => {
-                self.expect("{", "a group lists its members: struct Linear { weight: Plain<3, 3>, bias: Plain<3> }")?;
+                self.expect(
+                    "{",
+                    "a group lists its members: struct Linear { weight: Plain<3, 3>, bias: Plain<3> }",
+                )?;
                 Definition::Struct(self.separated("}", |parser| parser.scoped(Self::parameter))?)
             }
             _ => {
@@ -44,7 +48,8 @@ impl Parser<'_> {
             }
         };
         tokens.push(start..self.next);
-        let (locals, references) = (std::mem::take(&mut self.scope.names), std::mem::take(&mut self.scope.references));
+        let (locals, references) =
+            (std::mem::take(&mut self.scope.names), std::mem::take(&mut self.scope.references));
         let item = Item { name, at, docs, attributes, generics, locals, references, tokens, definition };
         self.check_places(&item.attributes, if item.is_kernel() { KERNEL_ATTRIBUTES } else { &[] });
         Ok(item)
@@ -76,7 +81,8 @@ impl Parser<'_> {
     }
 
     fn parameter(&mut self) -> Parsed<Parameter> {
-        let attributes: Vec<Attribute> = self.attributes()?.into_iter().map(|(attribute, _)| attribute).collect();
+        let attributes: Vec<Attribute> =
+            self.attributes()?.into_iter().map(|(attribute, _)| attribute).collect();
         self.check_places(&attributes, &["range"]);
         self.visibility();
         let start = self.next;
@@ -100,12 +106,14 @@ impl Parser<'_> {
             self.expect("[", "an attribute looks like #[precision(20)], and a comment starts with //")?;
             let (name, _) = self.name()?;
             if !self.sees("(") {
-                return self.unexpected("`(`", "an attribute has its values in parentheses, as in #[precision(20)]");
+                return self
+                    .unexpected("`(`", "an attribute has its values in parentheses, as in #[precision(20)]");
             }
             let content = if name == "protection" {
                 let open = self.next;
                 self.skip_tree();
-                let words = self.tokens[open + 1..self.next - 1].iter().map(|token| token.text.trim_matches('"'));
+                let words =
+                    self.tokens[open + 1..self.next - 1].iter().map(|token| token.text.trim_matches('"'));
                 AttributeContent::Protection(words.collect())
             } else {
                 self.next += 1;

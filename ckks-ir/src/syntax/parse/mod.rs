@@ -18,9 +18,9 @@ use crate::diagnostic::{Diagnostic, Origin};
 const MAX_NESTING: usize = 128;
 
 const KEYWORDS: &[&str] = &[
-    "_", "as", "break", "const", "continue", "crate", "else", "enum", "false", "fn", "for", "if", "impl", "in", "let",
-    "loop", "match", "mod", "move", "mut", "pub", "ref", "return", "self", "Self", "static", "struct", "super", "trait",
-    "true", "type", "unsafe", "use", "where", "while",
+    "_", "as", "break", "const", "continue", "crate", "else", "enum", "false", "fn", "for", "if", "impl",
+    "in", "let", "loop", "match", "mod", "move", "mut", "pub", "ref", "return", "self", "Self", "static",
+    "struct", "super", "trait", "true", "type", "unsafe", "use", "where", "while",
 ];
 
 type Parsed<T> = Result<T, Diagnostic>;
@@ -173,7 +173,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads elements with commas between them, and the closing bracket.
-    fn separated<T>(&mut self, close: &str, mut element: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+    fn separated<T>(
+        &mut self,
+        close: &str,
+        mut element: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
         let mut elements = Vec::new();
         while !self.eat(close) {
             elements.push(element(self)?);

@@ -42,7 +42,9 @@ impl Parser<'_> {
             let ends_itself = self.sees_any(&["{", "if", "for", "while"]);
             let expression = if ends_itself { self.primary()? } else { self.expression()? };
             match self.assignment(start, expression)? {
-                Statement::Expr(tail) if self.eat("}") => return Ok(Form::Block(statements, Some(Box::new(tail)))),
+                Statement::Expr(tail) if self.eat("}") => {
+                    return Ok(Form::Block(statements, Some(Box::new(tail))));
+                }
                 statement => statements.push(statement),
             }
             if !ends_itself && !self.sees("}") {
@@ -79,12 +81,18 @@ impl Parser<'_> {
                 Ok(())
             }
             Form::Index(whole, _) | Form::Field(whole, _) => self.check_place(whole, false),
-            Form::Tuple(members) if may_be_tuple => members.iter().try_for_each(|member| self.check_place(member, true)),
+            Form::Tuple(members) if may_be_tuple => {
+                members.iter().try_for_each(|member| self.check_place(member, true))
+            }
             Form::Global(name) => {
                 let message = format!("cannot assign to `{name}`, which is a constant or an unknown name");
                 Err(Diagnostic::new(place.at, message, format!("declare it with `let mut {name}`")))
             }
-            _ => Err(Diagnostic::new(place.at, "cannot assign to this", "assign to a `let mut` variable or a part of one")),
+            _ => Err(Diagnostic::new(
+                place.at,
+                "cannot assign to this",
+                "assign to a `let mut` variable or a part of one",
+            )),
         }
     }
 
@@ -106,10 +114,13 @@ impl Parser<'_> {
     pub(super) fn declare(&mut self, binding: Binding, assigned_later: bool) -> Pattern {
         match binding {
             Binding::Ignore => Pattern::Ignore,
-            Binding::Name { name, mutable } => Pattern::Bind(self.scope.declare(&name, mutable || assigned_later)),
-            Binding::Tuple(at, members) => {
-                Pattern::Tuple(at, members.into_iter().map(|member| self.declare(member, assigned_later)).collect())
+            Binding::Name { name, mutable } => {
+                Pattern::Bind(self.scope.declare(&name, mutable || assigned_later))
             }
+            Binding::Tuple(at, members) => Pattern::Tuple(
+                at,
+                members.into_iter().map(|member| self.declare(member, assigned_later)).collect(),
+            ),
         }
     }
 

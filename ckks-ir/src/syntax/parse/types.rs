@@ -32,7 +32,11 @@ impl Parser<'_> {
         }
         if self.eat("(") {
             let mut members = self.separated(")", Self::ty)?;
-            return Ok(if self.only_grouped(&members) { members.remove(0).form } else { TypeForm::Tuple(members) });
+            return Ok(if self.only_grouped(&members) {
+                members.remove(0).form
+            } else {
+                TypeForm::Tuple(members)
+            });
         }
         if self.eat("[") {
             let element = Box::new(self.ty()?);

@@ -10,7 +10,9 @@ const BATCH_NORM_EPSILON: f64 = 1e-5;
 pub fn rotate(call: &mut Invocation) -> Flow<Value> {
     let (at, by) = call.get(1)?;
     match call.expander.whole(at, &by, "a rotation")? {
-        i64::MIN | i64::MAX => call.refuse(1, "this rotation passes the limit of 63 bits", "reduce it by the length"),
+        i64::MIN | i64::MAX => {
+            call.refuse(1, "this rotation passes the limit of 63 bits", "reduce it by the length")
+        }
         by => call.unary(|builder, x| builder.rotate(x, by)),
     }
 }
@@ -46,7 +48,9 @@ pub fn concat(call: &mut Invocation) -> Flow<Value> {
     // An empty list lets a loop start from nothing.
     given.retain(|(_, value)| value.as_list().is_none_or(|list| !list.members.is_empty()));
     let parts = given.iter().map(|(at, value)| call.expander.array(*at, value)).collect::<Flow<Vec<_>>>()?;
-    let Some(&first) = parts.first() else { return call.refuse(0, "there is nothing to concat", "give at least one array") };
+    let Some(&first) = parts.first() else {
+        return call.refuse(0, "there is nothing to concat", "give at least one array");
+    };
     let axis = if call.has(axis) { axes(call, axis, first)?[0] } else { 0 };
     call.build(|builder| builder.concat(&parts, axis))
 }
@@ -59,7 +63,9 @@ pub fn reshape(call: &mut Invocation) -> Flow<Value> {
         return call.refuse(1, "a length cannot be negative", "only one may be -1, for whatever is left");
     }
     let rest = call.builder().node(x).elements() / shape::elements(&known).max(1);
-    call.build(|builder| builder.reshape(x, lengths.iter().map(|&length| length.try_into().unwrap_or(rest)).collect()))
+    call.build(|builder| {
+        builder.reshape(x, lengths.iter().map(|&length| length.try_into().unwrap_or(rest)).collect())
+    })
 }
 
 /// As in NumPy: one width, one pair, or one of either for each axis.
@@ -72,10 +78,17 @@ pub fn pad(call: &mut Invocation) -> Flow<Value> {
     let mut widths = Vec::new();
     for axis in &axes {
         let sides = call.expander.members(at, axis)?;
-        match sides.iter().map(|side| call.expander.natural(at, side, "a width")).collect::<Flow<Vec<_>>>()?[..] {
+        match sides.iter().map(|side| call.expander.natural(at, side, "a width")).collect::<Flow<Vec<_>>>()?[..]
+        {
             [both] => widths.push((both, both)),
             [before, after] => widths.push((before, after)),
-            _ => return call.refuse(1, "widths come in pairs", "write pad(x, [(before, after), ..]), one for each axis"),
+            _ => {
+                return call.refuse(
+                    1,
+                    "widths come in pairs",
+                    "write pad(x, [(before, after), ..]), one for each axis",
+                );
+            }
         }
     }
     call.build(|builder| builder.pad(x, &widths))
@@ -88,7 +101,9 @@ pub fn filled(call: &mut Invocation, value: f64) -> Flow<Value> {
 
 pub fn linear(call: &mut Invocation) -> Flow<Value> {
     let bias = call.array_or(2, 0.0)?;
-    call.binary(|builder, x, weights| builder.matvec(weights, x).and_then(|product| builder.add_bias(product, bias)))
+    call.binary(|builder, x, weights| {
+        builder.matvec(weights, x).and_then(|product| builder.add_bias(product, bias))
+    })
 }
 
 pub fn conv2d(call: &mut Invocation) -> Flow<Value> {
@@ -106,7 +121,8 @@ pub fn avg_pool(call: &mut Invocation) -> Flow<Value> {
 
 pub fn batch_norm(call: &mut Invocation) -> Flow<Value> {
     let (mean, variance) = (call.array(1)?, call.array(2)?);
-    let (weight, bias, epsilon) = (call.array_or(3, 1.0)?, call.array_or(4, 0.0)?, call.array_or(5, BATCH_NORM_EPSILON)?);
+    let (weight, bias, epsilon) =
+        (call.array_or(3, 1.0)?, call.array_or(4, 0.0)?, call.array_or(5, BATCH_NORM_EPSILON)?);
     call.unary(|builder, x| {
         let variance = builder.add(variance, epsilon)?;
         let deviation = builder.function(Function::Sqrt, variance, None)?;

@@ -55,7 +55,11 @@ impl Invocation<'_, '_> {
             return self.finite(libm::pow(base.real, exponent));
         }
         if exponent.abs() > MAX_EXPONENT {
-            return self.refuse(1, format!("this exponent passes the limit of {MAX_EXPONENT}"), "use a smaller one");
+            return self.refuse(
+                1,
+                format!("this exponent passes the limit of {MAX_EXPONENT}"),
+                "use a smaller one",
+            );
         }
         if (2.0 * exponent).fract() != 0.0 {
             let message = format!("the exponent must be a whole number or a half, but this is {exponent}");
@@ -110,7 +114,11 @@ impl Invocation<'_, '_> {
             [Some(bits), _] => Ok(Some(Accuracy::Bits(self.expander.bits(bits)?))),
             [_, Some(_)] => match self.natural_or(degree, 0)? {
                 asked @ 1..=MAX_DEGREE => Ok(Some(Accuracy::Degree(asked))),
-                asked => self.refuse(degree, format!("degree {asked} is beyond the limit"), format!("use 1 to {MAX_DEGREE}")),
+                asked => self.refuse(
+                    degree,
+                    format!("degree {asked} is beyond the limit"),
+                    format!("use 1 to {MAX_DEGREE}"),
+                ),
             },
             _ => Ok(None),
         }

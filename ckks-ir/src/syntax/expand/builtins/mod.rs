@@ -100,8 +100,14 @@ struct Invocation<'e, 'a> {
 }
 
 impl<'a> Expander<'a> {
-    pub(super) fn call_builtin(&mut self, at: Origin, builtin: &'static Builtin, call: &'a Call) -> Flow<Value> {
-        let given = self.arrange(at, builtin.name, (builtin.parameters, builtin.required), &call.arguments)?;
+    pub(super) fn call_builtin(
+        &mut self,
+        at: Origin,
+        builtin: &'static Builtin,
+        call: &'a Call,
+    ) -> Flow<Value> {
+        let given =
+            self.arrange(at, builtin.name, (builtin.parameters, builtin.required), &call.arguments)?;
         (builtin.run)(&mut Invocation { expander: self, builtin, at, given })
     }
 }
@@ -135,13 +141,19 @@ impl Invocation<'_, '_> {
     }
 
     fn natural_or(&self, place: usize, default: usize) -> Flow<usize> {
-        self.given[place].as_ref().map_or(Ok(default), |(at, value)| self.expander.natural(*at, value, &self.role(place)))
+        self.given[place]
+            .as_ref()
+            .map_or(Ok(default), |(at, value)| self.expander.natural(*at, value, &self.role(place)))
     }
 
     /// One whole number, or a list or tuple of them.
     fn wholes(&mut self, place: usize) -> Flow<Vec<i64>> {
         let ((at, value), role) = (self.get(place)?, self.role(place));
-        self.expander.members(at, &value)?.iter().map(|member| self.expander.whole(at, member, &role)).collect()
+        self.expander
+            .members(at, &value)?
+            .iter()
+            .map(|member| self.expander.whole(at, member, &role))
+            .collect()
     }
 
     fn builder(&mut self) -> &mut Builder {
