@@ -147,6 +147,20 @@ pub struct Gain {
 }
 
 impl Linear {
+    /// One row that adds up the babies.
+    pub(super) fn sum(babies: Vec<Baby>) -> Self {
+        let count = babies.len();
+        let giant = Giant { terms: (0..count).map(|baby| (baby, None)).collect(), rotation: 0 };
+        let gain = Gain { one_norm: count as f64, two_norm: libm::sqrt(count as f64) };
+        Self { babies, rows: vec![Row { giants: vec![giant], vector: None, gain }] }
+    }
+
+    /// Each use of a key.
+    pub fn rotations(&self) -> impl Iterator<Item = usize> {
+        let giants = self.rows.iter().flat_map(|row| &row.giants).map(|giant| giant.rotation);
+        self.babies.iter().map(|baby| baby.rotation).chain(giants).filter(|&rotation| rotation != 0)
+    }
+
     pub fn is_weighted(&self) -> bool {
         self.rows.iter().flat_map(Row::terms).any(|(_, weight)| weight.is_some())
     }

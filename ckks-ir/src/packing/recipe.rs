@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::layout::{Layout, Point, flatten, index_bits, unflatten};
 use super::stencil::{Axis, Stencil};
+use crate::bootstrap;
 use crate::program::ClearValues;
 
 /// A matrix from the slots of one array to those of another: a sum of stencils.
@@ -32,6 +33,8 @@ pub struct Diagonal {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Recipe {
     Diagonal(Diagonal),
+    /// A diagonal of one of a bootstrap's transforms.
+    Transform(bootstrap::Diagonal),
 }
 
 /// An encrypted argument, arranged as the server wants it.

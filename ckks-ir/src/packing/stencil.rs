@@ -13,6 +13,9 @@ use crate::program::NodeId;
 
 /// The most clear arrays that one stencil multiplies together.
 pub const MAX_WEIGHTS: usize = 8;
+/// With indices below this too, sums of their products and an offset fit in 63 bits.
+const MAX_STRIDE: usize = 1 << 29;
+const MAX_OFFSET: u64 = 1 << 58;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stencil {
@@ -76,9 +79,18 @@ impl Axis {
         Self { offset: left as i64, wraps: true, ..Self::identity(extent) }
     }
 
+    pub fn has_small_strides(&self) -> bool {
+        self.step.max(self.taps) < MAX_STRIDE && self.offset.unsigned_abs() < MAX_OFFSET
+    }
+
     /// Where the taps of an output begin.
     pub fn start(&self, output: usize) -> i64 {
         (output * self.step) as i64 + self.offset
+    }
+
+    /// What a tap of an output reads. It must read something.
+    pub fn input(&self, output: usize, tap: usize) -> usize {
+        (self.start(output) + tap as i64).rem_euclid(self.inputs.end as i64) as usize
     }
 
     /// The tap by which an output reads an input, if it does.
@@ -222,7 +234,18 @@ impl Stencil {
             let per_tap = taps.map(|(&stride, axis)| if axis.taps > 1 { stride } else { 0 }).collect();
             weights.push(Weights { per_tap, ..outer.clone() });
         }
-        Some(Self { axes, weights, factor: self.factor * inner.factor })
+        let stencil = Self { axes, weights, factor: self.factor * inner.factor };
+        stencil.has_small_strides().then_some(stencil)
+    }
+
+    /// Whether its index arithmetic is safe from overflow.
+    pub fn has_small_strides(&self) -> bool {
+        let small = |stride: &i64| stride.unsigned_abs() < MAX_STRIDE as u64;
+        self.axes.iter().all(Axis::has_small_strides)
+            && self.weights.iter().all(|weights| {
+                weights.base.unsigned_abs() < MAX_OFFSET
+                    && weights.per_output.iter().chain(&weights.per_tap).all(small)
+            })
     }
 
     /// The taps by which an output reads an input, if it does.

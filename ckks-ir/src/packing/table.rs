@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::graph::VectorId;
 use super::layout::{Layout, flatten};
 use super::recipe::{Arrangement, Map, Recipe};
+use crate::bootstrap;
 use crate::program::ClearValues;
 
 /// Call [`Packing::verify`] on one that comes from a file. The other methods rely on it.
@@ -67,6 +68,7 @@ impl Packing {
 
     pub fn period(&self, vector: VectorId) -> usize {
         match &self.recipes[vector.index()] {
+            Recipe::Transform(diagonal) => diagonal.period(),
             Recipe::Diagonal(diagonal) => self.maps[diagonal.map].period(self.slots),
         }
     }
@@ -74,11 +76,17 @@ impl Packing {
     /// One period of a plaintext vector.
     pub fn vector(&self, vector: VectorId, clear: &ClearValues) -> Vec<Complex64> {
         match &self.recipes[vector.index()] {
+            Recipe::Transform(diagonal) => diagonal.slots(),
             Recipe::Diagonal(diagonal) => {
                 let slots = self.maps[diagonal.map].diagonal(diagonal, self.slots, clear);
                 slots.into_iter().map(Complex64::from).collect()
             }
         }
+    }
+
+    /// Appends a vector. The caller sees to it that equal diagonals are added once.
+    pub fn add_transform(&mut self, diagonal: bootstrap::Diagonal) -> VectorId {
+        self.add(Recipe::Transform(diagonal))
     }
 
     pub(super) fn add(&mut self, recipe: Recipe) -> VectorId {

@@ -10,10 +10,6 @@ use crate::diagnostic::Invalid;
 use crate::ensure;
 use crate::program::{Kind, Program};
 
-/// Steps, strides and indices stay below this, so that sums of their products fit in 63 bits.
-const MAX_INDEX: u64 = 1 << 29;
-const MAX_OFFSET: u64 = 1 << 58;
-
 impl Packing {
     /// The program must have passed its own verifier.
     pub fn verify(&self, program: &Program) -> Result<(), Invalid> {
@@ -42,6 +38,7 @@ impl Packing {
         }
         for (index, recipe) in self.recipes.iter().enumerate() {
             let valid = match recipe {
+                Recipe::Transform(diagonal) => diagonal.verify().is_ok() && diagonal.period() <= slots,
                 Recipe::Diagonal(diagonal) => self.maps.get(diagonal.map).is_some_and(|map| {
                     self.has_part(&map.source, diagonal.source_part)
                         && self.has_part(&map.target, diagonal.target_part)
@@ -89,12 +86,10 @@ impl Packing {
             for weights in &stencil.weights {
                 let node = program.nodes.get(weights.node.index());
                 ensure!(node.is_some_and(|node| !node.is_cipher()), "node {} is not clear", weights.node.0);
-                let small = |strides: &[i64]| {
-                    strides.len() == map.view.len() && strides.iter().all(|s| s.unsigned_abs() < MAX_INDEX)
-                };
-                let fits = small(&weights.per_output) && small(&weights.per_tap);
-                ensure!(fits && weights.base.unsigned_abs() < MAX_OFFSET, "weights are read at {weights:?}");
+                let fits = [&weights.per_output, &weights.per_tap].iter().all(|s| s.len() == map.view.len());
+                ensure!(fits, "weights are read at {weights:?}");
             }
+            ensure!(stencil.has_small_strides(), "a stencil's strides are out of range");
         }
         Ok(())
     }
@@ -107,7 +102,7 @@ fn verify_axes(axes: &[Axis], view: &[usize], target: &Layout) -> Result<(), Inv
         axes.len()
     );
     for (axis, &extent) in axes.iter().zip(view) {
-        let small = (axis.step.max(axis.taps) as u64) < MAX_INDEX && axis.offset.unsigned_abs() < MAX_OFFSET;
+        let small = axis.has_small_strides();
         ensure!(small && (1..=extent).contains(&axis.inputs.end), "a stencil has the axis {axis:?}");
     }
     Ok(())

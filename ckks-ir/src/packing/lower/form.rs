@@ -1,0 +1,249 @@
+//! Forms: linear combinations of packed arrays that have not been computed yet.
+//!
+//! Linear operations only edit a form. So a chain of them, such as a padding, a convolution, a batch
+//! norm and the scaling for an activation, becomes one linear map at one level.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use crate::packing::graph::{Slots, SlotsId};
+use crate::packing::layout::Layout;
+use crate::packing::stencil::{Axis, Stencil};
+use crate::program::Interval;
+
+pub const ZERO: Interval = Interval::new(0.0, 0.0);
+
+pub fn symmetric(magnitude: f64) -> Interval {
+    Interval::new(-magnitude, magnitude)
+}
+
+/// The overlap of two ranges of the same numbers. Rounding may leave them just apart.
+pub fn narrowed(a: Interval, b: Interval) -> Interval {
+    let (lo, hi) = (a.lo.max(b.lo), a.hi.min(b.hi));
+    Interval::new(lo.min(hi), hi.max(lo))
+}
+
+/// An array in ciphertexts.
+#[derive(Clone, Debug)]
+pub struct Packed {
+    pub layout: Layout,
+    /// The shape in which stencils read it. Not the layout's only after a reshape that moves elements.
+    pub view: Vec<usize>,
+    pub parts: BTreeMap<usize, SlotsId>,
+    pub range: Interval,
+    pub junk: Junk,
+    /// The `Cipher` argument that it is, which the client could arrange in another way.
+    pub argument: Option<usize>,
+}
+
+/// What the slots without an element hold, or what they may hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Junk {
+    pub range: Interval,
+    /// They are zero but for noise.
+    pub zero: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Form {
+    /// Has the elements of the program's array in the same order, but may predate a reshape.
+    pub shape: Vec<usize>,
+    pub terms: Vec<Term>,
+    pub constant: f64,
+    pub range: Interval,
+    /// The range rests on a `bound` that the graph has not been told of.
+    pub promised: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    /// Without one, the stencil reads the number 1, and the term is a clear array.
+    pub source: Option<Rc<Packed>>,
+    pub stencil: Stencil,
+    pub norms: Norms,
+}
+
+/// Bounds on the weights of one output of a stencil, leaving out its factor.
+#[derive(Clone, Copy, Debug)]
+pub struct Norms {
+    pub largest: f64,
+    pub one: f64,
+    pub two: f64,
+}
+
+impl Junk {
+    pub const NONE: Self = Self { range: ZERO, zero: true };
+
+    pub fn within(range: Interval) -> Self {
+        Self { range, zero: false }
+    }
+
+    pub fn is_allowed_by(self, allowed: Self) -> bool {
+        allowed.range.contains(self.range.lo) && allowed.range.contains(self.range.hi) && self.zero >= allowed.zero
+    }
+}
+
+impl Norms {
+    pub const UNIT: Self = Self { largest: 1.0, one: 1.0, two: 1.0 };
+
+    /// Of `taps` weights of which only the magnitude is known.
+    pub fn uniform(largest: f64, taps: usize) -> Self {
+        Self { largest, one: largest * taps as f64, two: largest * libm::sqrt(taps as f64) }
+    }
+
+    /// Of two stencils in a row, one of which has a single tap.
+    fn times(self, other: Self) -> Self {
+        Self { largest: self.largest * other.largest, one: self.one * other.one, two: self.two * other.two }
+    }
+}
+
+impl Packed {
+    /// Its parts are yet to be filled in.
+    pub fn new(layout: Layout, range: Interval, junk: Junk) -> Self {
+        let junk = if layout.is_full() { Junk::NONE } else { junk };
+        Self { view: layout.shape.clone(), layout, parts: BTreeMap::new(), range, junk, argument: None }
+    }
+
+    pub fn slots(&self, slots: usize) -> Slots {
+        let peak = self.range.hull(self.junk.range).magnitude();
+        Slots { period: self.layout.period(slots), range: self.range, peak }
+    }
+
+    pub fn is_reshaped(&self) -> bool {
+        self.view != self.layout.shape
+    }
+}
+
+impl Term {
+    /// The same number for every element.
+    pub fn constant(shape: &[usize], factor: f64) -> Self {
+        let stencil = Stencil { factor, ..Stencil::broadcast(&vec![1; shape.len()], shape) };
+        Self { source: None, stencil, norms: Norms::UNIT }
+    }
+
+    /// Whether it is its source times a factor, element for element.
+    pub fn is_multiple(&self, shape: &[usize]) -> bool {
+        let unmoved = |(axis, &extent): (&Axis, &usize)| {
+            axis.offset == 0 && (axis.step == 1 || extent == 1)
+        };
+        self.source.as_ref().is_some_and(|source| source.view == shape)
+            && self.stencil.is_gather_onto(shape)
+            && self.stencil.axes.iter().zip(shape).all(unmoved)
+    }
+
+    /// The source of a multiple that is in this layout already.
+    pub fn multiple_in(&self, layout: &Layout) -> Option<&Rc<Packed>> {
+        self.source.as_ref().filter(|source| source.layout == *layout && self.is_multiple(&layout.shape))
+    }
+
+    pub fn has_source_of(&self, other: &Self) -> bool {
+        self.source.as_ref().map(Rc::as_ptr) == other.source.as_ref().map(Rc::as_ptr)
+    }
+
+    /// Bounds its elements.
+    pub fn magnitude(&self) -> f64 {
+        let source = self.source.as_ref().map_or(1.0, |source| source.range.magnitude());
+        self.stencil.factor.abs() * self.norms.one * source
+    }
+}
+
+impl From<Rc<Packed>> for Form {
+    fn from(packed: Rc<Packed>) -> Self {
+        let (shape, range) = (packed.view.clone(), packed.range);
+        let term = Term { source: Some(packed), stencil: Stencil::identity(&shape), norms: Norms::UNIT };
+        Self { shape, terms: vec![term], constant: 0.0, range, promised: false }
+    }
+}
+
+impl Form {
+    pub fn constant(shape: &[usize], constant: f64) -> Self {
+        let range = Interval::new(constant, constant);
+        Self { shape: shape.to_vec(), terms: Vec::new(), constant, range, promised: false }
+    }
+
+    pub fn cipher_terms(&self) -> impl Iterator<Item = &Term> {
+        self.terms.iter().filter(|term| term.source.is_some())
+    }
+
+    /// The source and the factor, if there is nothing else to it.
+    pub fn as_multiple(&self) -> Option<(&Rc<Packed>, f64)> {
+        match &self.terms[..] {
+            [term] if self.constant == 0.0 && !self.promised && term.is_multiple(&self.shape) => {
+                Some((term.source.as_ref()?, term.stencil.factor))
+            }
+            _ => None,
+        }
+    }
+
+    /// Takes the factor out of a lone multiple, so that its source can be used as it is.
+    pub fn factored(self) -> (Self, f64) {
+        match self.as_multiple() {
+            Some((source, factor)) => (source.clone().into(), factor),
+            None => (self, 1.0),
+        }
+    }
+
+    pub fn is_sum_of_multiples(&self) -> bool {
+        self.cipher_terms().all(|term| term.is_multiple(&self.shape))
+    }
+
+    /// Junk that costs the elements beside it no more than three bits of the modulus.
+    pub fn harmless_junk(&self) -> Junk {
+        Junk::within(symmetric(8.0 * self.range.magnitude()))
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.terms.retain_mut(|term| {
+            term.stencil.factor *= factor;
+            term.stencil.factor != 0.0
+        });
+        Self { constant: self.constant * factor, range: self.range.scaled(factor), ..self }
+    }
+
+    pub fn shifted(self, by: f64) -> Self {
+        Self { constant: self.constant + by, range: self.range + Interval::new(by, by), ..self }
+    }
+
+    /// Both have the same shape, and no promise.
+    pub fn plus(self, other: Self) -> Self {
+        let (mut sum, rest) = if self.terms.len() >= other.terms.len() { (self, other) } else { (other, self) };
+        for term in rest.terms {
+            let is_like = |known: &Term| {
+                known.has_source_of(&term)
+                    && known.stencil.axes == term.stencil.axes
+                    && known.stencil.weights == term.stencil.weights
+            };
+            let Some(like) = sum.terms.iter().position(is_like) else {
+                sum.terms.push(term);
+                continue;
+            };
+            sum.terms[like].stencil.factor += term.stencil.factor;
+            if sum.terms[like].stencil.factor == 0.0 {
+                sum.terms.remove(like);
+            }
+        }
+        Self { constant: sum.constant + rest.constant, range: sum.range + rest.range, ..sum }
+    }
+
+    /// The stencil applied to each term, if each can take it.
+    pub fn through(&self, stencil: &Stencil, norms: Norms, shape: &[usize]) -> Option<Self> {
+        let mut form = Self::constant(shape, 0.0);
+        form.range = symmetric(self.range.magnitude() * norms.one * stencil.factor.abs());
+        let mut constant = None;
+        if stencil.is_gather_onto(shape) {
+            form.constant = self.constant * stencil.factor;
+        } else if self.constant != 0.0 {
+            constant = Some(Term::constant(&self.shape, self.constant));
+        }
+        for term in self.terms.iter().chain(&constant) {
+            if stencil.taps() > 1 && term.source.as_ref().is_some_and(|source| source.is_reshaped()) {
+                return None;
+            }
+            let stencil = stencil.after(&term.stencil)?;
+            if !stencil.is_empty() && stencil.factor != 0.0 {
+                form.terms.push(Term { source: term.source.clone(), stencil, norms: norms.times(term.norms) });
+            }
+        }
+        Some(form)
+    }
+}

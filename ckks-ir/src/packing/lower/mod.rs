@@ -1,0 +1,162 @@
+//! Walks the program and builds the slot graph.
+
+mod choose;
+mod diagonals;
+mod elementwise;
+mod form;
+mod linear;
+mod realise;
+mod reduce;
+mod steps;
+mod unfold;
+mod weighted;
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use self::form::{Form, Junk, Norms, Packed};
+use super::builder::Builder;
+use super::graph::{self, Output};
+use super::layout::Layout;
+use super::recipe::Arrangement;
+use super::stencil::{Axis, Stencil};
+use super::{MAX_SIZE, Packing, SlotGraph};
+use crate::diagnostic::Diagnostic;
+use crate::program::{Interval, Kind, Node, NodeId, Op, Program};
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+struct Lowering<'a> {
+    program: &'a Program,
+    builder: Builder,
+    /// By node, from its definition to its last use.
+    forms: Vec<Option<Form>>,
+    uses_left: Vec<usize>,
+    /// Of the rows of constant weights.
+    row_norms: BTreeMap<NodeId, Norms>,
+    /// Ciphertexts that the client has been asked for to spare the server rotations.
+    unfolded: usize,
+}
+
+pub fn lower(program: &Program, slots: usize) -> Result<(SlotGraph, Packing)> {
+    let ciphers = || (0..).map(NodeId).zip(&program.nodes).filter(|(_, node)| node.is_cipher());
+    let mut uses_left = vec![0; program.nodes.len()];
+    for id in ciphers().flat_map(|(_, node)| node.op.operands()).chain(program.results.iter().copied()) {
+        uses_left[id.index()] += 1;
+    }
+    let mut lowering = Lowering {
+        program,
+        builder: Builder::new(slots),
+        forms: vec![None; program.nodes.len()],
+        uses_left,
+        row_norms: BTreeMap::new(),
+        unfolded: 0,
+    };
+    let mut least_size = 0;
+    for (_, node) in ciphers() {
+        least_size += node.elements().div_ceil(slots);
+        lowering.builder.origin = node.origin;
+        lowering.check_size(least_size)?;
+    }
+    for (id, node) in ciphers() {
+        lowering.builder.origin = node.origin;
+        lowering.define(id, node)?;
+        lowering.check_size(lowering.builder.size)?;
+    }
+    for &result in &program.results {
+        lowering.output(result)?;
+    }
+    Ok((lowering.builder.graph, lowering.builder.packing))
+}
+
+impl Lowering<'_> {
+    fn slots(&self) -> usize {
+        self.builder.slots()
+    }
+
+    fn check_size(&self, size: usize) -> Result<()> {
+        if size > MAX_SIZE {
+            let help = "use smaller arrays or fewer operations";
+            return Err(self.builder.limit("operations on ciphertexts", MAX_SIZE, help));
+        }
+        Ok(())
+    }
+
+    fn define(&mut self, id: NodeId, node: &Node) -> Result<()> {
+        let mut form = Form { range: node.range, ..self.compute(node)? };
+        // Each use would repeat the work that a form has put off.
+        let is_trivial = matches!(&form.terms[..], [term] if term.is_multiple(&form.shape)) && !form.promised;
+        if self.uses_left[id.index()] > 1 && !is_trivial && !form.terms.is_empty() {
+            form = self.realise(form)?.into();
+        }
+        self.forms[id.index()] = Some(form);
+        Ok(())
+    }
+
+    /// The form of a cipher operand, in whatever shape it has.
+    fn take(&mut self, id: NodeId) -> Form {
+        self.uses_left[id.index()] -= 1;
+        let form = &mut self.forms[id.index()];
+        if self.uses_left[id.index()] == 0 { form.take() } else { form.clone() }.expect("operands come first")
+    }
+
+    fn compute(&mut self, node: &Node) -> Result<Form> {
+        let shape = &node.shape[..];
+        match node.op {
+            Op::Argument(index) => {
+                let earlier = self.program.arguments[..index].iter();
+                let argument = earlier.filter(|argument| argument.kind == Kind::Cipher).count();
+                Ok(self.input(argument, shape, node.range)?.into())
+            }
+            Op::Add(a, b) => self.add(a, b, 1.0, shape),
+            Op::Sub(a, b) => self.add(a, b, -1.0, shape),
+            Op::Mul(a, b) => self.multiply(a, b, node),
+            Op::Polynomial { x, ref coefficients } => self.polynomial(x, coefficients),
+            Op::Function { x, approximation, .. } => {
+                let index = approximation.expect("a function of a cipher has an approximation");
+                self.function(x, &self.program.approximations[index], node.range)
+            }
+            Op::Rotate { x, left } => {
+                let mut stencil = Stencil::identity(shape);
+                stencil.axes[0] = Axis::rotation(shape[0], left);
+                self.gather(x, &stencil, shape)
+            }
+            Op::Slice { x, ref start, ref step } => {
+                let from = &self.program.node(x).shape;
+                let axis = |a: usize| Axis::sliding(shape[a], from[a], step[a], start[a] as i64, 1);
+                self.gather(x, &Stencil::new((0..shape.len()).map(axis)), shape)
+            }
+            Op::Pad { x, ref before } => self.pad(x, before, shape),
+            Op::Concat { ref parts, axis } => self.concat(parts, axis, shape),
+            Op::Reshape(x) => Ok(self.take(x)),
+            Op::Sum { x, ref axes } => self.sum(x, axes, shape),
+            Op::AvgPool { x, size } => self.pool(x, size),
+            Op::MatVec { matrix, x } => self.matvec(matrix, x),
+            Op::Conv2d { x, weights, stride, padding } => self.convolve(x, weights, stride, padding, shape),
+            Op::Bound { x, .. } => Ok(Form { promised: true, ..self.take(x) }),
+            Op::Bootstrap(x) => {
+                let form = self.take(x);
+                let x = self.realise(form)?;
+                Ok(self.each_part(&x, x.range, x.junk, |_, value| graph::Op::Bootstrap(value)).into())
+            }
+            Op::Constant(_) | Op::Clear(..) | Op::Transpose(_) => unreachable!("these are never ciphers"),
+        }
+    }
+
+    fn input(&mut self, argument: usize, shape: &[usize], range: Interval) -> Result<Rc<Packed>> {
+        let layout = Layout::row_major(shape);
+        self.builder.check_parts(&layout)?;
+        let parts = self.builder.input(Arrangement { argument, layout: layout.clone(), unfolding: None }, range);
+        Ok(Rc::new(Packed { parts, argument: Some(argument), ..Packed::new(layout, range, Junk::NONE) }))
+    }
+
+    fn output(&mut self, result: NodeId) -> Result<()> {
+        self.builder.origin = self.program.node(result).origin;
+        let form = self.take(result);
+        let packed = self.realise(form)?;
+        let tolerance = self.program.tolerance(result);
+        self.builder.graph.outputs.extend(packed.parts.values().map(|&value| Output { value, tolerance }));
+        self.builder.packing.results.push(packed.layout.clone());
+        Ok(())
+    }
+}

@@ -1,0 +1,164 @@
+//! Computes the terms of a form that need weights or masks, all at one level.
+
+use std::collections::BTreeMap;
+
+use super::diagonals::{Offset, distinct};
+use super::form::{Packed, Term, narrowed, symmetric};
+use super::steps::{Split, Wanted};
+use super::{Lowering, Result};
+use crate::packing::graph::{Baby, Gain, Giant, Linear, Row, Slots, SlotsId};
+use crate::packing::layout::Layout;
+use crate::packing::recipe::{Diagonal, Map};
+use crate::packing::stencil::Stencil;
+use crate::program::Interval;
+
+/// The terms of one source. They share their diagonals.
+struct Block<'a> {
+    source: &'a Packed,
+    terms: Vec<&'a Term>,
+    map: usize,
+    offsets: Vec<Offset>,
+    /// Shifts count modulo this.
+    period: usize,
+    /// Folding adds up `1 / share` copies of a source whose period is short.
+    share: f64,
+    /// Bounds its diagonals.
+    magnitude: f64,
+}
+
+/// A block, and one of its diagonals.
+type Entry<'a> = (&'a Block<'a>, Offset);
+
+impl Lowering<'_> {
+    /// The parts that any term reaches. Their junk is zero, and `range` holds their elements.
+    pub fn weighted(&mut self, terms: &[&Term], layout: &Layout, range: Interval) -> Result<BTreeMap<usize, SlotsId>> {
+        let terms: Vec<_> = terms.iter().map(|&term| self.unfold(term, layout)).collect();
+        let slots = self.slots();
+        let sources = terms.iter().filter_map(|term| term.source.as_ref());
+        let period = sources.map(|source| source.layout.period(slots)).fold(layout.period(slots), usize::max);
+        let blocks = self.blocks(&terms, layout, period)?;
+
+        let mut rows = BTreeMap::<usize, Vec<Entry>>::new();
+        let mut wanted = Vec::new();
+        for (index, block) in blocks.iter().enumerate() {
+            for &offset in &block.offsets {
+                let Offset { row, column, shift } = offset;
+                rows.entry(row).or_default().push((block, offset));
+                wanted.push(Wanted { row, column: (index, column), shift, period: block.period });
+            }
+        }
+        let split = self.best_split(wanted);
+
+        let whole = most_at_once(terms.iter().map(|term| (&term.stencil, term.magnitude())));
+        let sums = |period: usize, magnitude: f64| {
+            let partial = symmetric(magnitude.min(whole));
+            let range = if period == layout.period(slots) { narrowed(range, partial) } else { partial };
+            Slots { period, range, peak: range.magnitude() }
+        };
+        let mut parts = BTreeMap::new();
+        for (row, entries) in rows {
+            let (gain, mut magnitude) = gain(&entries);
+            let (linear, mut period) = (self.row(&entries, split, gain), period);
+            let mut value = self.builder.weighted(linear, sums(period, magnitude));
+            while period > layout.period(slots) {
+                (period, magnitude) = (period / 2, magnitude * 2.0);
+                value = self.builder.fold(value, period, sums(period, magnitude));
+            }
+            parts.insert(row, value);
+        }
+        Ok(parts)
+    }
+
+    fn blocks<'a>(&mut self, terms: &'a [Term], layout: &Layout, period: usize) -> Result<Vec<Block<'a>>> {
+        let slots = self.slots();
+        let (mut blocks, mut size) = (Vec::new(), self.builder.size);
+        let mut rest: Vec<_> = terms.iter().collect();
+        while let Some(&first) = rest.first() {
+            let terms: Vec<_> = rest.extract_if(.., |term| term.has_source_of(first)).collect();
+            let source = first.source.as_deref().expect("clear terms become vectors");
+            let mut offsets = Vec::new();
+            for term in &terms {
+                offsets.extend(self.diagonals(&term.stencil, source, layout)?);
+                self.check_size(size + offsets.len())?;
+            }
+            let offsets = distinct(offsets);
+            size += offsets.len();
+
+            let periods = [source.layout.period(slots), layout.period(slots)];
+            let share = periods[0].max(periods[1]) as f64 / period as f64;
+            let stencils = terms.iter().map(|t| Stencil { factor: t.stencil.factor * share, ..t.stencil.clone() });
+            let map = self.builder.map(Map {
+                source: source.layout.clone(),
+                view: source.view.clone(),
+                target: layout.clone(),
+                stencils: stencils.collect(),
+            });
+            let largest = terms.iter().map(|t| (&t.stencil, t.stencil.factor.abs() * t.norms.largest));
+            let (magnitude, period) = (share * most_at_once(largest), periods[0].min(periods[1]));
+            blocks.push(Block { source, terms, map, offsets, period, share, magnitude });
+        }
+        Ok(blocks)
+    }
+
+    fn row(&mut self, entries: &[Entry], split: Split, gain: Gain) -> Linear {
+        let mut by_giant = BTreeMap::<usize, Vec<_>>::new();
+        for &(block, offset) in entries {
+            let (baby, giant) = split.steps(offset.shift, block.period);
+            by_giant.entry(giant).or_default().push((block, offset, self.builder.shortest(baby, block.period)));
+        }
+        let period = entries.iter().map(|(block, _)| block.period).fold(1, usize::max);
+        let (mut babies, mut numbers, mut giants) = (Vec::new(), BTreeMap::new(), Vec::new());
+        // Horner's rule meets these in reverse, and rotates each by the steps of those before it here.
+        let (mut previous, mut total) = (0, 0);
+        for (giant, entries) in by_giant {
+            let rotation = self.builder.shortest(giant - previous, period);
+            (previous, total) = (giant, (total + rotation) % self.slots());
+            let mut terms = Vec::new();
+            for (block, Offset { row, column, .. }, rotation) in entries {
+                let baby = Baby { value: block.source.parts[&column], rotation };
+                let number = *numbers.entry(baby).or_insert_with(|| {
+                    babies.push(baby);
+                    babies.len() - 1
+                });
+                let diagonal =
+                    Diagonal { map: block.map, source_part: column, target_part: row, baby: rotation, giant: total };
+                terms.push((number, Some(self.builder.diagonal(diagonal, block.magnitude))));
+            }
+            giants.push(Giant { terms, rotation });
+        }
+        giants.reverse();
+        Linear { babies, rows: vec![Row { giants, vector: None, gain }] }
+    }
+}
+
+/// The gain of a row before it is folded, and a bound on its slots.
+fn gain(entries: &[Entry]) -> (Gain, f64) {
+    let mut shares = Vec::new();
+    for diagonals in entries.chunk_by(|a, b| std::ptr::eq(a.0, b.0)) {
+        let (block, count) = (diagonals[0].0, diagonals.len() as f64);
+        for Term { stencil, norms, .. } in &block.terms {
+            let factor = stencil.factor.abs() * block.share;
+            let one = factor * norms.one.min(norms.largest * count);
+            let two = factor * norms.two.min(norms.largest * libm::sqrt(count));
+            shares.push((stencil, [one, two, one * block.source.range.magnitude()]));
+        }
+    }
+    let most = |which: usize| most_at_once(shares.iter().map(|(stencil, sizes)| (*stencil, sizes[which])));
+    (Gain { one_norm: most(0), two_norm: most(1) }, most(2))
+}
+
+/// Bounds the sum of the sizes of the stencils that reach any one output. The pieces of a
+/// concatenation do not add up.
+pub fn most_at_once<'a>(sized: impl Iterator<Item = (&'a Stencil, f64)>) -> f64 {
+    let sized: Vec<_> = sized.collect();
+    let along = |axis: usize| {
+        let ends = sized.iter().flat_map(|&(stencil, size)| {
+            let outputs = &stencil.axes[axis].outputs;
+            [(outputs.start, true, size), (outputs.end, false, -size)]
+        });
+        let mut ends: Vec<_> = ends.collect();
+        ends.sort_by_key(|&(index, opens, _)| (index, opens));
+        ends.iter().fold((0.0, 0.0f64), |(open, most), end| (open + end.2, most.max(open + end.2))).1
+    };
+    sized.first().map_or(0.0, |(stencil, _)| (0..stencil.axes.len()).map(along).fold(f64::INFINITY, f64::min))
+}
