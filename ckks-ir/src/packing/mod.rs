@@ -9,6 +9,8 @@ mod passes;
 mod recipe;
 mod stencil;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod verify;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::form::{Form, Junk, Packed, narrowed, symmetric};
+use super::form::{Form, Junk, Packed, symmetric};
 use super::{Lowering, Result};
 use crate::approximation::Approximation;
 use crate::packing::graph::{Op, SlotsId};
@@ -59,10 +59,10 @@ impl Lowering<'_> {
     }
 
     fn packed_product(&mut self, a: &Packed, b: &Packed, known: Option<Interval>) -> Rc<Packed> {
-        let times = |x: Interval, y: Interval| if a.parts == b.parts && x == y { x.square() } else { x * y };
+        let times = |x: Interval, y: Interval| if a.parts == b.parts && x == y { x.image(0.0, |x| x * x) } else { x * y };
         let range = times(a.range, b.range);
         let junk = Junk { range: times(a.junk.range, b.junk.range), zero: a.junk.zero || b.junk.zero };
-        let range = known.map_or(range, |known| narrowed(range, known));
+        let range = known.map_or(range, |known| range.within(known));
         self.each_part(a, range, junk, |part, value| Op::Product(value, b.parts[&part]))
     }
 
@@ -104,21 +104,21 @@ impl Lowering<'_> {
 
     pub fn function(&mut self, x: NodeId, approximation: &Approximation, range: Interval) -> Result<Form> {
         let Approximation { domain, stages, times_argument, error, .. } = approximation;
-        let (centre, radius) = ((domain.lo + domain.hi) / 2.0, (domain.hi - domain.lo) / 2.0);
+        let (centre, radius) = ((domain.lo + domain.hi) / 2.0, domain.width() / 2.0);
         let unit = symmetric(1.0);
         let form = self.take(x).shifted(-centre).scaled(1.0 / radius);
         let argument = self.realise_with(form, Junk::within(unit))?;
-        let range = range + symmetric(*error);
+        let range = range.widened(*error);
 
         let mut value = argument.clone();
         for (index, stage) in stages.iter().enumerate() {
             let spread = stage[1..].iter().map(|c| c.abs()).sum();
-            let mut image = symmetric(spread) + Interval::new(stage[0], stage[0]);
+            let mut image = Interval::point(stage[0]).widened(spread);
             let is_last = index + 1 == stages.len();
             if !is_last {
-                image = narrowed(image, unit);
+                image = image.within(unit);
             }
-            let elements = if is_last && !times_argument { narrowed(image, range) } else { image };
+            let elements = if is_last && !times_argument { image.within(range) } else { image };
             value = self.each_part(&value, elements, Junk::within(image), |_, x| Op::Chebyshev(x, stage.clone()));
         }
         if !times_argument {

@@ -11,16 +11,10 @@ use crate::packing::layout::Layout;
 use crate::packing::stencil::{Axis, Stencil};
 use crate::program::Interval;
 
-pub const ZERO: Interval = Interval::new(0.0, 0.0);
+pub const ZERO: Interval = Interval::point(0.0);
 
 pub fn symmetric(magnitude: f64) -> Interval {
     Interval::new(-magnitude, magnitude)
-}
-
-/// The overlap of two ranges of the same numbers. Rounding may leave them just apart.
-pub fn narrowed(a: Interval, b: Interval) -> Interval {
-    let (lo, hi) = (a.lo.max(b.lo), a.hi.min(b.hi));
-    Interval::new(lo.min(hi), hi.max(lo))
 }
 
 /// An array in ciphertexts.
@@ -157,7 +151,7 @@ impl From<Rc<Packed>> for Form {
 
 impl Form {
     pub fn constant(shape: &[usize], constant: f64) -> Self {
-        let range = Interval::new(constant, constant);
+        let range = Interval::point(constant);
         Self { shape: shape.to_vec(), terms: Vec::new(), constant, range, promised: false }
     }
 
@@ -201,7 +195,7 @@ impl Form {
     }
 
     pub fn shifted(self, by: f64) -> Self {
-        Self { constant: self.constant + by, range: self.range + Interval::new(by, by), ..self }
+        Self { constant: self.constant + by, range: self.range + Interval::point(by), ..self }
     }
 
     /// Both have the same shape, and no promise.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::diagonals::Offset;
-use super::form::{Form, Junk, Packed, Term, narrowed, symmetric};
+use super::form::{Form, Junk, Packed, Term};
 use super::{Lowering, Result};
 use crate::packing::graph::{Affine, Op, VectorId};
 use crate::packing::layout::Layout;
@@ -63,7 +63,7 @@ impl Lowering<'_> {
 
         let clear = form.terms.iter().filter(|term| term.source.is_none());
         let rest = rotated.iter().map(|r| r.term).chain(clear).map(Term::magnitude).sum();
-        let weighted_range = form.range + symmetric(rest) + Interval::new(-form.constant, -form.constant);
+        let weighted_range = form.range.widened(rest) - Interval::point(form.constant);
         let weighted = self.weighted(&weighted, layout, weighted_range)?;
         let vectors = self.clear_vectors(form, &packed);
 
@@ -83,8 +83,8 @@ impl Lowering<'_> {
         }
         // The error analysis starts afresh here, and trusts the promise to keep errors from growing.
         // Nothing is promised of junk: at a point that repels, its noise doubles until it overflows.
-        let range = packed.junk.range + symmetric(self.noise(form.range));
-        let junk = Junk { range: narrowed(range, allowed.range.hull(packed.junk.range)), ..packed.junk };
+        let range = packed.junk.range.widened(self.noise(form.range));
+        let junk = Junk { range: range.within(allowed.range.hull(packed.junk.range)), ..packed.junk };
         Ok(self.each_part(&packed, form.range, junk, |_, value| Op::Bound(value)))
     }
 
@@ -153,6 +153,6 @@ fn junk_of(rotated: &[Rotated], constant: f64, layout: &Layout) -> Junk {
     match rotated.iter().fold(Junk::NONE, sum) {
         _ if layout.is_full() => Junk::NONE,
         junk if junk.zero => junk,
-        junk => Junk::within(junk.range + Interval::new(constant, constant)),
+        junk => Junk::within(junk.range + Interval::point(constant)),
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::diagonals::{Offset, distinct};
-use super::form::{Packed, Term, narrowed, symmetric};
+use super::form::{Packed, Term, symmetric};
 use super::steps::{Split, Wanted};
 use super::{Lowering, Result};
 use crate::packing::graph::{Baby, Gain, Giant, Linear, Row, Slots, SlotsId};
@@ -52,7 +52,7 @@ impl Lowering<'_> {
         let whole = most_at_once(terms.iter().map(|term| (&term.stencil, term.magnitude())));
         let sums = |period: usize, magnitude: f64| {
             let partial = symmetric(magnitude.min(whole));
-            let range = if period == layout.period(slots) { narrowed(range, partial) } else { partial };
+            let range = if period == layout.period(slots) { range.within(partial) } else { partial };
             Slots { period, range, peak: range.magnitude() }
         };
         let mut parts = BTreeMap::new();
