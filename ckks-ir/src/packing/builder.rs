@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::Packing;
-use super::graph::{Affine, Baby, Linear, Node, Op, Slots, SlotGraph, SlotsId, Vector, VectorId};
+use super::graph::{Affine, Baby, Linear, Node, Op, SlotGraph, Slots, SlotsId, Vector, VectorId};
 use super::layout::Layout;
 use super::recipe::{Arrangement, Diagonal, Map, Recipe};
 use crate::diagnostic::{Diagnostic, Origin};
@@ -140,7 +140,8 @@ impl Builder {
 
     /// One row, or a product with a plaintext if that is all there is to it.
     pub fn weighted(&mut self, linear: Linear, slots: Slots) -> SlotsId {
-        let lone = matches!(linear.babies[..], [Baby { rotation: 0, .. }]) && linear.rotations().next().is_none();
+        let lone =
+            matches!(linear.babies[..], [Baby { rotation: 0, .. }]) && linear.rotations().next().is_none();
         match linear.rows[0].giants[0].terms[..] {
             [(_, Some(vector))] if lone => self.push(Op::PlainProduct(linear.babies[0].value, vector), slots),
             _ => self.push(Op::Linear(linear), slots),

@@ -11,21 +11,26 @@ const SLACK: f64 = 1e-9;
 
 impl SlotGraph {
     /// Takes the elements of each `Cipher` argument, and gives those of each result.
+    ///
+    /// Ranges are those of the exact functions, so slots may pass them by the relative `margin`.
     pub fn interpret(
         &self,
         packing: &Packing,
         arguments: &[&[f64]],
         clear: &ClearValues,
+        margin: f64,
     ) -> Result<Vec<Vec<f64>>, Invalid> {
         let mut inputs = packing.pack_inputs(arguments).into_iter();
-        let mut machine = Machine { graph: self, packing, clear, values: vec![Vec::new(); self.values.len()] };
+        let mut machine =
+            Machine { graph: self, packing, clear, values: vec![Vec::new(); self.values.len()] };
         for node in &self.nodes {
             for (row, &result) in node.results.iter().enumerate() {
                 let slots = match &node.op {
                     Op::Input => machine.tiled(inputs.next().unwrap_or_default()),
                     op => machine.evaluate(op, row)?,
                 };
-                check(&slots, self.value(result)).map_err(|why| Invalid(format!("v{}: {why}", result.0)))?;
+                check(&slots, self.value(result), margin)
+                    .map_err(|why| Invalid(format!("v{}: {why}", result.0)))?;
                 machine.values[result.index()] = slots;
             }
         }
@@ -75,7 +80,10 @@ impl Machine<'_> {
                 let reach = largest(value(x));
                 ensure!(reach <= 1.0 + SLACK, "a Chebyshev series is evaluated at {reach}");
                 let term = |x: f64, k: usize| libm::cos(k as f64 * libm::acos(x.clamp(-1.0, 1.0)));
-                value(x).iter().map(|&x| series.iter().enumerate().map(|(k, c)| c * term(x, k)).sum()).collect()
+                value(x)
+                    .iter()
+                    .map(|&x| series.iter().enumerate().map(|(k, c)| c * term(x, k)).sum())
+                    .collect()
             }
             Op::Bootstrap(x) | Op::Bound(x) => value(x).clone(),
         })
@@ -106,9 +114,14 @@ fn largest(slots: &[f64]) -> f64 {
     slots.iter().fold(0.0, |most, slot| slot.abs().max(most))
 }
 
-fn check(slots: &[f64], claim: &Slots) -> Result<(), Invalid> {
+fn check(slots: &[f64], claim: &Slots, margin: f64) -> Result<(), Invalid> {
     let slack = SLACK * claim.peak.max(1.0);
-    ensure!(largest(slots) <= claim.peak + slack, "a slot reaches {}, beyond {}", largest(slots), claim.peak);
+    ensure!(
+        largest(slots) <= claim.peak * (1.0 + margin) + slack,
+        "a slot reaches {}, beyond {}",
+        largest(slots),
+        claim.peak
+    );
     let repeats = slots.iter().zip(&slots[claim.period..]).all(|(a, b)| (a - b).abs() <= slack);
     ensure!(repeats, "the slots do not have the period {}", claim.period);
     Ok(())

@@ -105,8 +105,8 @@ impl Unfolding {
         let tap = point[0] & ((1 << index_bits(count)) - 1);
         point[0] >>= index_bits(count);
         for ((index, axis), tap) in point.iter_mut().zip(&self.axes).zip(unflatten(taps, tap)) {
-            let input = usize::try_from(axis.start(*index) + tap as i64).ok()?;
-            axis.tap(*index, input)?;
+            let input = axis.input(*index, tap);
+            axis.tap(*index, input).filter(|&found| found == tap)?;
             *index = input;
         }
         (tap < count).then(|| flatten(&self.view, &point))

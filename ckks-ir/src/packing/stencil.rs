@@ -88,7 +88,7 @@ impl Axis {
         (output * self.step) as i64 + self.offset
     }
 
-    /// What a tap of an output reads. It must read something.
+    /// What a tap of an output reads, if it reads anything.
     pub fn input(&self, output: usize, tap: usize) -> usize {
         (self.start(output) + tap as i64).rem_euclid(self.inputs.end as i64) as usize
     }

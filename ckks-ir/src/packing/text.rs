@@ -61,7 +61,10 @@ impl SlotGraph {
             values.dedup();
             let babies = linear.babies.iter().filter(|baby| baby.rotation != 0).count();
             let giants = giants.iter().filter(|&&left| left != 0).count();
-            format!("{count} diagonals of {}, {babies} baby and {giants} giant steps", joined(values.iter(), " "))
+            format!(
+                "{count} diagonals of {}, {babies} baby and {giants} giant steps",
+                joined(values.iter(), " ")
+            )
         };
         joined([sum].into_iter().chain(row.vector.map(|vector| vector.to_string())), " + ")
     }
@@ -84,7 +87,12 @@ impl Display for SlotGraph {
                 };
                 let hoisted = if row > 0 { " (hoisted)" } else { "" };
                 let slots = self.value(result);
-                writeln!(f, "{result} = {op}{hoisted}  ; period {}, up to {}", slots.period, rounded(slots.peak))?;
+                writeln!(
+                    f,
+                    "{result} = {op}{hoisted}  ; period {}, up to {}",
+                    slots.period,
+                    rounded(slots.peak)
+                )?;
             }
         }
         writeln!(f, "return {}", joined(self.outputs.iter().map(|output| output.value), ", "))

@@ -18,10 +18,13 @@ impl Lowering<'_> {
     pub fn choose_layout(&self, shape: &[usize], terms: &[&Term]) -> Layout {
         let slots = self.slots();
         let sourced = || terms.iter().filter_map(|&term| Some((term, term.source.as_deref()?)));
-        let Some((heaviest, source)) = sourced().min_by_key(|(term, _)| std::cmp::Reverse(term.stencil.taps())) else {
+        let Some((heaviest, source)) =
+            sourced().min_by_key(|(term, _)| std::cmp::Reverse(term.stencil.taps()))
+        else {
             return Layout::row_major(shape);
         };
-        if terms.iter().all(|term| term.multiple_in(&source.layout).is_some()) {
+        if source.layout.shape == shape && terms.iter().all(|term| term.multiple_in(&source.layout).is_some())
+        {
             return source.layout.clone();
         }
         if heaviest.stencil.taps() > 1 {
@@ -39,18 +42,27 @@ impl Lowering<'_> {
             }
         }
         if candidates.len() > 1 {
-            candidates.sort_by_cached_key(|layout| (self.cost(sourced(), layout).unwrap_or(usize::MAX), layout.width));
+            candidates.sort_by_cached_key(|layout| {
+                (self.cost(sourced(), layout).unwrap_or(usize::MAX), layout.width)
+            });
         }
         candidates.swap_remove(0)
     }
 
-    fn cost<'a>(&self, terms: impl Iterator<Item = (&'a Term, &'a Packed)>, layout: &Layout) -> Option<usize> {
+    fn cost<'a>(
+        &self,
+        terms: impl Iterator<Item = (&'a Term, &'a Packed)>,
+        layout: &Layout,
+    ) -> Option<usize> {
         let slots = self.slots();
         self.builder.check_parts(layout).ok()?;
         let (mut cost, mut once) = (0, 0);
         for (term, source) in terms {
             if let Some(offsets) = self.rotations(term, source, layout).ok()? {
-                cost += offsets.iter().map(|offset| if offset.shift == 0 { 1 } else { ROTATION_COST }).sum::<usize>();
+                cost += offsets
+                    .iter()
+                    .map(|offset| if offset.shift == 0 { 1 } else { ROTATION_COST })
+                    .sum::<usize>();
             } else {
                 let offsets = self.diagonals(&term.stencil, source, layout).ok()?;
                 cost += offsets.iter().map(|offset| if offset.shift == 0 { 1 } else { 3 }).sum::<usize>();
@@ -101,7 +113,11 @@ fn layout(roles: &Roles, shape: &[usize]) -> Layout {
 
 /// Keeps the source's period, so that a rotation may be enough.
 pub fn in_place(axes: &[Axis], source: &Packed, shape: &[usize], slots: usize) -> Layout {
-    if source.is_reshaped() { Layout::row_major(shape) } else { layout(&roles(axes, source, shape, slots), shape) }
+    if source.is_reshaped() {
+        Layout::row_major(shape)
+    } else {
+        layout(&roles(axes, source, shape, slots), shape)
+    }
 }
 
 /// As short as it can be without more diagonals.

@@ -30,7 +30,9 @@ impl Lowering<'_> {
             finder.reshaping(&stencil.axes, &source.view)
         } else {
             let mut axes = stencil.axes.iter().enumerate();
-            axes.try_fold(vec![Offset::default()], |all, (index, axis)| finder.sums(&all, &finder.axis(index, axis)?))
+            axes.try_fold(vec![Offset::default()], |all, (index, axis)| {
+                finder.sums(&all, &finder.axis(index, axis)?)
+            })
         };
         let help = "use smaller arrays, or lengths and strides that are powers of two";
         offsets.ok_or_else(|| self.builder.limit("products with plaintexts in one operation", MAX_SIZE, help))
@@ -70,12 +72,18 @@ impl Finder<'_> {
         let start = axis.start(axis.outputs.start);
         let clamp = |input: i64| (input.max(0) as usize).clamp(axis.inputs.start, axis.inputs.end);
         let inputs = clamp(start)..clamp(start + axis.taps as i64);
-        let from = self.spread(&[Offset::default()], inputs, |i| self.between(0, self.source.offset(index, i)))?;
+        let from =
+            self.spread(&[Offset::default()], inputs, |i| self.between(0, self.source.offset(index, i)))?;
         self.spread(&from, axis.outputs.clone(), |o| self.between(self.target.offset(index, o), 0))
     }
 
     /// Adds the offset of each index in a range to a set, one free bit at a time.
-    fn spread(&self, set: &[Offset], mut range: Range<usize>, of: impl Fn(usize) -> Offset) -> Option<Vec<Offset>> {
+    fn spread(
+        &self,
+        set: &[Offset],
+        mut range: Range<usize>,
+        of: impl Fn(usize) -> Offset,
+    ) -> Option<Vec<Offset>> {
         let mut all = Vec::new();
         // The set with the lowest `k` bits of the index free, for each `k`.
         let mut blocks = vec![set.to_vec()];
@@ -94,7 +102,8 @@ impl Finder<'_> {
     fn sliding(&self, index: usize, axis: &Axis) -> Option<Vec<Offset>> {
         let mut all = Vec::new();
         for tap in 0..axis.taps {
-            let mut outputs = if axis.wraps { axis.outputs.clone() } else { axis.reaching(&axis.inputs, tap..tap + 1) };
+            let mut outputs =
+                if axis.wraps { axis.outputs.clone() } else { axis.reaching(&axis.inputs, tap..tap + 1) };
             while let Some(output) = outputs.clone().next() {
                 let input = axis.input(output, tap);
                 all.push(self.between(self.target.offset(index, output), self.source.offset(index, input)));
@@ -108,7 +117,12 @@ impl Finder<'_> {
         Some(distinct(all))
     }
 
-    fn run(&self, (target_axis, output): (usize, usize), (axis, input): (usize, usize), step: usize) -> usize {
+    fn run(
+        &self,
+        (target_axis, output): (usize, usize),
+        (axis, input): (usize, usize),
+        step: usize,
+    ) -> usize {
         if !step.is_power_of_two() {
             return 1;
         }

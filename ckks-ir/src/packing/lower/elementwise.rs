@@ -23,7 +23,8 @@ impl Lowering<'_> {
     ) -> Rc<Packed> {
         let mut result = Packed::new(x.layout.clone(), range, junk);
         let slots = result.slots(self.slots());
-        result.parts = x.parts.iter().map(|(&part, &x)| (part, self.builder.push(op(part, x), slots))).collect();
+        result.parts =
+            x.parts.iter().map(|(&part, &x)| (part, self.builder.push(op(part, x), slots))).collect();
         Rc::new(result)
     }
 
@@ -51,7 +52,8 @@ impl Lowering<'_> {
         }
         let ((a, a_factor), (b, b_factor)) = (a.factored(), b.factored());
         let factor = a_factor * b_factor;
-        let layout = self.choose_layout(&a.shape, &a.cipher_terms().chain(b.cipher_terms()).collect::<Vec<_>>());
+        let layout =
+            self.choose_layout(&a.shape, &a.cipher_terms().chain(b.cipher_terms()).collect::<Vec<_>>());
         let a = self.realise_in(&a, &layout, a.harmless_junk())?;
         let b = self.realise_in(&b, &layout, b.harmless_junk())?;
         let known = known.filter(|_| factor.is_normal()).map(|range| range.scaled(1.0 / factor));
@@ -59,7 +61,9 @@ impl Lowering<'_> {
     }
 
     fn packed_product(&mut self, a: &Packed, b: &Packed, known: Option<Interval>) -> Rc<Packed> {
-        let times = |x: Interval, y: Interval| if a.parts == b.parts && x == y { x.image(0.0, |x| x * x) } else { x * y };
+        let times = |x: Interval, y: Interval| {
+            if a.parts == b.parts && x == y { x.image(0.0, |x| x * x) } else { x * y }
+        };
         let range = times(a.range, b.range);
         let junk = Junk { range: times(a.junk.range, b.junk.range), zero: a.junk.zero || b.junk.zero };
         let range = known.map_or(range, |known| range.within(known));
@@ -119,7 +123,8 @@ impl Lowering<'_> {
                 image = image.within(unit);
             }
             let elements = if is_last && !times_argument { image.within(range) } else { image };
-            value = self.each_part(&value, elements, Junk::within(image), |_, x| Op::Chebyshev(x, stage.clone()));
+            value =
+                self.each_part(&value, elements, Junk::within(image), |_, x| Op::Chebyshev(x, stage.clone()));
         }
         if !times_argument {
             return Ok(value.into());

@@ -73,7 +73,9 @@ impl Junk {
     }
 
     pub fn is_allowed_by(self, allowed: Self) -> bool {
-        allowed.range.contains(self.range.lo) && allowed.range.contains(self.range.hi) && self.zero >= allowed.zero
+        allowed.range.contains(self.range.lo)
+            && allowed.range.contains(self.range.hi)
+            && self.zero >= allowed.zero
     }
 }
 
@@ -117,9 +119,7 @@ impl Term {
 
     /// Whether it is its source times a factor, element for element.
     pub fn is_multiple(&self, shape: &[usize]) -> bool {
-        let unmoved = |(axis, &extent): (&Axis, &usize)| {
-            axis.offset == 0 && (axis.step == 1 || extent == 1)
-        };
+        let unmoved = |(axis, &extent): (&Axis, &usize)| axis.offset == 0 && (axis.step == 1 || extent == 1);
         self.source.as_ref().is_some_and(|source| source.view == shape)
             && self.stencil.is_gather_onto(shape)
             && self.stencil.axes.iter().zip(shape).all(unmoved)
@@ -200,7 +200,8 @@ impl Form {
 
     /// Both have the same shape, and no promise.
     pub fn plus(self, other: Self) -> Self {
-        let (mut sum, rest) = if self.terms.len() >= other.terms.len() { (self, other) } else { (other, self) };
+        let (mut sum, rest) =
+            if self.terms.len() >= other.terms.len() { (self, other) } else { (other, self) };
         for term in rest.terms {
             let is_like = |known: &Term| {
                 known.has_source_of(&term)
@@ -235,7 +236,11 @@ impl Form {
             }
             let stencil = stencil.after(&term.stencil)?;
             if !stencil.is_empty() && stencil.factor != 0.0 {
-                form.terms.push(Term { source: term.source.clone(), stencil, norms: norms.times(term.norms) });
+                form.terms.push(Term {
+                    source: term.source.clone(),
+                    stencil,
+                    norms: norms.times(term.norms),
+                });
             }
         }
         Some(form)

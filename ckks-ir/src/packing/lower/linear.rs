@@ -141,7 +141,9 @@ impl Lowering<'_> {
         let doubles_work = match stencil.taps() {
             _ if count <= 1 => false,
             1 => form.is_sum_of_multiples(),
-            _ => count > MAX_PIECES || form.cipher_terms().all(|term| term.stencil.is_gather_onto(&form.shape)),
+            _ => {
+                count > MAX_PIECES || form.cipher_terms().all(|term| term.stencil.is_gather_onto(&form.shape))
+            }
         };
         if !(form.promised || doubles_work)
             && let Some(form) = form.through(stencil, norms, shape)
@@ -204,7 +206,8 @@ impl Lowering<'_> {
     ) -> Result<Form> {
         let form = self.shaped(x)?;
         let kernel = &self.program.node(weights).shape;
-        let slide = |a: usize| Axis::sliding(shape[a], form.shape[a], stride, -(padding as i64), kernel[a + 1]);
+        let slide =
+            |a: usize| Axis::sliding(shape[a], form.shape[a], stride, -(padding as i64), kernel[a + 1]);
         let stencil = Stencil::new([Axis::dense(shape[0], form.shape[0]), slide(1), slide(2)]);
         self.contract(form, stencil, weights, shape)
     }

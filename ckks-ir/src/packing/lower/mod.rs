@@ -146,7 +146,8 @@ impl Lowering<'_> {
     fn input(&mut self, argument: usize, shape: &[usize], range: Interval) -> Result<Rc<Packed>> {
         let layout = Layout::row_major(shape);
         self.builder.check_parts(&layout)?;
-        let parts = self.builder.input(Arrangement { argument, layout: layout.clone(), unfolding: None }, range);
+        let parts =
+            self.builder.input(Arrangement { argument, layout: layout.clone(), unfolding: None }, range);
         Ok(Rc::new(Packed { parts, argument: Some(argument), ..Packed::new(layout, range, Junk::NONE) }))
     }
 

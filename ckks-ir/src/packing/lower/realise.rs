@@ -106,7 +106,8 @@ impl Lowering<'_> {
         }
         // A source that pays for a level anyway may as well share its baby steps.
         let crowded = rotated.iter().filter(|r| r.moves()).count() > MAX_ROTATIONS;
-        let joins = |r: &mut Rotated| r.moves() && (crowded || weighted.iter().any(|t| t.has_source_of(r.term)));
+        let joins =
+            |r: &mut Rotated| r.moves() && (crowded || weighted.iter().any(|t| t.has_source_of(r.term)));
         let joining: Vec<_> = rotated.extract_if(.., joins).map(|r| r.term).collect();
         weighted.extend(joining);
         Ok((rotated, weighted))
@@ -138,10 +139,16 @@ impl Lowering<'_> {
         if masks {
             terms.push(Term::constant(&form.shape, form.constant));
         }
-        let magnitude = super::weighted::most_at_once(terms.iter().map(|term| (&term.stencil, term.magnitude())));
+        let magnitude =
+            super::weighted::most_at_once(terms.iter().map(|term| (&term.stencil, term.magnitude())));
         let view = vec![1; form.shape.len()];
         let stencils = terms.into_iter().map(|term| term.stencil).collect();
-        let map = self.builder.map(Map { source: Layout::row_major(&view), view, target: layout.clone(), stencils });
+        let map = self.builder.map(Map {
+            source: Layout::row_major(&view),
+            view,
+            target: layout.clone(),
+            stencils,
+        });
         let diagonal = |target_part| Diagonal { map, source_part: 0, target_part, baby: 0, giant: 0 };
         parts.into_iter().map(|part| (part, self.builder.diagonal(diagonal(part), magnitude))).collect()
     }
@@ -149,7 +156,8 @@ impl Lowering<'_> {
 
 /// Weighted terms and clear ones leave zeros.
 fn junk_of(rotated: &[Rotated], constant: f64, layout: &Layout) -> Junk {
-    let sum = |sum: Junk, r: &Rotated| Junk { range: sum.range + r.junk.range, zero: sum.zero && r.junk.zero };
+    let sum =
+        |sum: Junk, r: &Rotated| Junk { range: sum.range + r.junk.range, zero: sum.zero && r.junk.zero };
     match rotated.iter().fold(Junk::NONE, sum) {
         _ if layout.is_full() => Junk::NONE,
         junk if junk.zero => junk,

@@ -45,8 +45,14 @@ impl Lowering<'_> {
 
         let slots = self.slots();
         let mut layout = in_place(&stencil.axes, &x, &shape, slots);
-        let mut summed: Vec<_> =
-            x.layout.places.iter().zip(tile).flat_map(|(places, &side)| &places[..index_bits(side)]).copied().collect();
+        let mut summed: Vec<_> = x
+            .layout
+            .places
+            .iter()
+            .zip(tile)
+            .flat_map(|(places, &side)| &places[..index_bits(side)])
+            .copied()
+            .collect();
         summed.retain(|&place| place < slots.ilog2());
         if layout.elements() == 1 && x.layout.shape == tile && x.junk.is_allowed_by(negligible) {
             // Adding the gaps as well leaves the sum in every slot.
@@ -59,7 +65,8 @@ impl Lowering<'_> {
 
         let count = stencil.taps() as f64;
         let is_exact = x.layout.elements() == layout.elements() * stencil.taps();
-        let junk = if top == summed.len() && is_exact { x.junk } else { Junk::within(x.range.hull(x.junk.range)) };
+        let junk =
+            if top == summed.len() && is_exact { x.junk } else { Junk::within(x.range.hull(x.junk.range)) };
         let addends: usize = tile.iter().map(|side| side.next_power_of_two()).product();
         let junk = Junk { range: junk.range.hull(ZERO).scaled(addends as f64), ..junk };
         let mut sum = Packed::new(layout, x.range.scaled(count), junk);
@@ -86,7 +93,12 @@ impl Lowering<'_> {
     }
 
     /// The parts of `x` that each part of the sum begins with.
-    fn parts_to_add(&self, x: &Packed, tile: &[usize], layout: &Layout) -> BTreeMap<usize, Vec<(SlotsId, f64)>> {
+    fn parts_to_add(
+        &self,
+        x: &Packed,
+        tile: &[usize],
+        layout: &Layout,
+    ) -> BTreeMap<usize, Vec<(SlotsId, f64)>> {
         let mut parts = BTreeMap::<_, Vec<_>>::new();
         for (&part, &value) in &x.parts {
             let mut point = x.layout.point(part * self.slots()).expect("a part begins with an element");

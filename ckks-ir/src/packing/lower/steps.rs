@@ -76,13 +76,15 @@ impl Lowering<'_> {
                 if keys.len() > most_keys {
                     continue;
                 }
-                let mut cost = key_cost * keys.iter().filter(|key| !self.builder.rotations.contains(key)).count();
+                let mut cost =
+                    key_cost * keys.iter().filter(|key| !self.builder.rotations.contains(key)).count();
                 for column in by_column.chunk_by(|a, b| a.column == b.column) {
                     let babies = seen.count_nonzero(column.iter().map(baby));
                     cost += BABY_COST * babies + DECOMPOSITION_COST * babies.min(1);
                 }
                 for row in by_row.chunk_by(|a, b| a.row == b.row) {
-                    cost += GIANT_COST * seen.count_nonzero(row.iter().map(|w| split.steps(w.shift, w.period).1));
+                    cost +=
+                        GIANT_COST * seen.count_nonzero(row.iter().map(|w| split.steps(w.shift, w.period).1));
                 }
                 // Even giant steps share one key, so only the first is paid for.
                 cost += if modulus < period { key_cost } else { 0 };

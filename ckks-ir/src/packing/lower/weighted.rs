@@ -31,7 +31,12 @@ type Entry<'a> = (&'a Block<'a>, Offset);
 
 impl Lowering<'_> {
     /// The parts that any term reaches. Their junk is zero, and `range` holds their elements.
-    pub fn weighted(&mut self, terms: &[&Term], layout: &Layout, range: Interval) -> Result<BTreeMap<usize, SlotsId>> {
+    pub fn weighted(
+        &mut self,
+        terms: &[&Term],
+        layout: &Layout,
+        range: Interval,
+    ) -> Result<BTreeMap<usize, SlotsId>> {
         let terms: Vec<_> = terms.iter().map(|&term| self.unfold(term, layout)).collect();
         let slots = self.slots();
         let sources = terms.iter().filter_map(|term| term.source.as_ref());
@@ -86,7 +91,8 @@ impl Lowering<'_> {
 
             let periods = [source.layout.period(slots), layout.period(slots)];
             let share = periods[0].max(periods[1]) as f64 / period as f64;
-            let stencils = terms.iter().map(|t| Stencil { factor: t.stencil.factor * share, ..t.stencil.clone() });
+            let stencils =
+                terms.iter().map(|t| Stencil { factor: t.stencil.factor * share, ..t.stencil.clone() });
             let map = self.builder.map(Map {
                 source: source.layout.clone(),
                 view: source.view.clone(),
@@ -104,7 +110,11 @@ impl Lowering<'_> {
         let mut by_giant = BTreeMap::<usize, Vec<_>>::new();
         for &(block, offset) in entries {
             let (baby, giant) = split.steps(offset.shift, block.period);
-            by_giant.entry(giant).or_default().push((block, offset, self.builder.shortest(baby, block.period)));
+            by_giant.entry(giant).or_default().push((
+                block,
+                offset,
+                self.builder.shortest(baby, block.period),
+            ));
         }
         let period = entries.iter().map(|(block, _)| block.period).fold(1, usize::max);
         let (mut babies, mut numbers, mut giants) = (Vec::new(), BTreeMap::new(), Vec::new());
@@ -120,8 +130,13 @@ impl Lowering<'_> {
                     babies.push(baby);
                     babies.len() - 1
                 });
-                let diagonal =
-                    Diagonal { map: block.map, source_part: column, target_part: row, baby: rotation, giant: total };
+                let diagonal = Diagonal {
+                    map: block.map,
+                    source_part: column,
+                    target_part: row,
+                    baby: rotation,
+                    giant: total,
+                };
                 terms.push((number, Some(self.builder.diagonal(diagonal, block.magnitude))));
             }
             giants.push(Giant { terms, rotation });

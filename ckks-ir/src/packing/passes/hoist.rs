@@ -18,7 +18,8 @@ pub fn hoist(graph: &mut SlotGraph) {
         if linear.babies.iter().any(|baby| baby.rotation != 0) {
             let values: BTreeSet<_> = linear.babies.iter().map(|baby| baby.value).collect();
             let host = open.entry((linear.is_weighted(), values)).or_insert(graph.nodes.len());
-            if let Some(Node { op: Op::Linear(joint), results: joint_results, .. }) = graph.nodes.get_mut(*host)
+            if let Some(Node { op: Op::Linear(joint), results: joint_results, .. }) =
+                graph.nodes.get_mut(*host)
                 && joint.rows.len() < MAX_ROWS
             {
                 join(joint, linear);

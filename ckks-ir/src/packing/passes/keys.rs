@@ -28,7 +28,9 @@ pub fn limit_keys(graph: &mut SlotGraph) {
     }
     others.sort_by_key(|&(_, uses)| Reverse(uses));
     // A key that is used once saves too little, now that the powers of two are needed anyway.
-    kept.extend(others.iter().take(budget(slots)).filter(|(_, uses)| *uses > 1).map(|(rotation, _)| rotation));
+    kept.extend(
+        others.iter().take(budget(slots)).filter(|(_, uses)| *uses > 1).map(|(rotation, _)| rotation),
+    );
 
     let nodes = std::mem::take(&mut graph.nodes);
     let mut composer = Composer { graph, kept, rotated: BTreeMap::new() };
@@ -77,7 +79,11 @@ impl Composer<'_> {
         let value = *self.rotated.entry(first).or_insert_with(|| {
             let id = SlotsId(self.graph.values.len() as u32);
             self.graph.values.push(*self.graph.value(baby.value));
-            self.graph.nodes.push(Node { op: Op::Linear(Linear::sum(vec![first])), results: vec![id], origin });
+            self.graph.nodes.push(Node {
+                op: Op::Linear(Linear::sum(vec![first])),
+                results: vec![id],
+                origin,
+            });
             id
         });
         Baby { value, rotation: step }

@@ -20,7 +20,13 @@ fn arguments(program: &Program, seed: u64, spread: f64) -> Vec<Vec<f64>> {
         let (lo, hi) = (argument.range.lo, argument.range.hi);
         let spread = if argument.kind == Kind::Clear { spread } else { 1.0 };
         // Even seeds stay at the ends of the ranges, where the claimed bounds are tight.
-        let mut value = || if seed.is_multiple_of(2) { [lo, hi, hi][rng.random_range(0..3)] } else { rng.random_range(lo..=hi) };
+        let mut value = || {
+            if seed.is_multiple_of(2) {
+                [lo, hi, hi][rng.random_range(0..3)]
+            } else {
+                rng.random_range(lo..=hi)
+            }
+        };
         (0..argument.elements()).map(|_| spread * value()).collect()
     };
     program.arguments.iter().map(values).collect()
@@ -41,7 +47,8 @@ fn checked_with(source: &str, slots: usize, seed: u64, spread: f64) -> SlotGraph
     let clear = program.evaluate_clear(&of(Kind::Clear)).unwrap();
     let options = Options { approximate: true, ..Options::default() };
     let expected = program.simulate_with(&clear, &of(Kind::Cipher), options).unwrap().results;
-    let found = graph.interpret(&packing, &of(Kind::Cipher), &clear);
+    let margin = if program.approximations.is_empty() { 0.0 } else { 0.02 };
+    let found = graph.interpret(&packing, &of(Kind::Cipher), &clear, margin);
     let found = found.unwrap_or_else(|error| panic!("{error}\n{}", context()));
     for ((found, expected), &result) in found.iter().zip(&expected).zip(&program.results) {
         let tolerance = program.node(result).range.tolerance(32);
@@ -76,7 +83,8 @@ fn cost(graph: &SlotGraph) -> Cost {
             Op::Linear(linear) => {
                 keys.extend(linear.rotations());
                 cost.rotations += linear.rotations().count();
-                cost.diagonals += linear.rows.iter().flat_map(|row| row.terms()).filter(|t| t.1.is_some()).count();
+                cost.diagonals +=
+                    linear.rows.iter().flat_map(|row| row.terms()).filter(|t| t.1.is_some()).count();
                 linear.is_weighted().into()
             }
             Op::Chebyshev(_, series) => series.len().next_power_of_two().ilog2(),

@@ -42,7 +42,9 @@ impl Writer {
     /// Some array of exactly this shape.
     fn array(&mut self, shape: &[usize]) -> String {
         let elements: usize = shape.iter().product();
-        let fitting: Vec<_> = (0..self.shapes.len()).filter(|&v| self.shapes[v].iter().product::<usize>() == elements).collect();
+        let fitting: Vec<_> = (0..self.shapes.len())
+            .filter(|&v| self.shapes[v].iter().product::<usize>() == elements)
+            .collect();
         match (self.below(6), fitting.choose(&mut self.rng)) {
             (0, _) => format!("(0.75 * ones([{}]))", list(shape)),
             (1, _) => self.argument("Plain", shape),
@@ -78,7 +80,8 @@ impl Writer {
             5 => format!("rotate({x}, {})", self.below(20) as i64 - 10),
             6 | 7 => {
                 let slice = |extent: &mut usize| {
-                    let (start, step) = (self.below(*extent) / [1, 8][self.below(2)], [1, 1, 2, 3, 4][self.below(5)]);
+                    let (start, step) =
+                        (self.below(*extent) / [1, 8][self.below(2)], [1, 1, 2, 3, 4][self.below(5)]);
                     let end = *extent - self.below(*extent - start) / [1, 8][self.below(2)];
                     *extent = (end - start).div_ceil(step);
                     format!("{start}..{end};{step}")
@@ -104,7 +107,9 @@ impl Writer {
             10 => {
                 let divisors: Vec<_> = (1..=elements).filter(|d| elements % d == 0).collect();
                 let first = *divisors.choose(&mut self.rng).unwrap();
-                shape = [vec![elements], vec![first, elements / first], vec![1, first, elements / first]][self.below(3)].clone();
+                shape = [vec![elements], vec![first, elements / first], vec![1, first, elements / first]]
+                    [self.below(3)]
+                .clone();
                 format!("reshape({x}, [{}])", list(&shape))
             }
             11 => {
@@ -134,11 +139,12 @@ impl Writer {
                 format!("avg_pool({x}, {size})")
             }
             18 => {
-                let coefficients: Vec<_> = (0..3 + self.below(8)).map(|_| [0.0, 0.2, -0.1][self.below(3)]).collect();
+                let coefficients: Vec<_> =
+                    (0..3 + self.below(8)).map(|_| [0.0, 0.2, -0.1][self.below(3)]).collect();
                 format!("poly({x} / 2, [{}, 0.1])", list(coefficients))
             }
             _ => {
-                let forms = ["square(X)", "bootstrap(X)", "relu(X, bits = 4)", "tanh(X)", "bound(X - X * 0.5, -9, 9)"];
+                let forms = ["square(X)", "bootstrap(X)", "relu(X)", "tanh(X)", "bound(X - X * 0.5, -9, 9)"];
                 forms[self.below(forms.len())].replace('X', x)
             }
         };
@@ -146,8 +152,12 @@ impl Writer {
     }
 
     fn kernel(seed: u64) -> String {
-        let mut writer =
-            Self { rng: ChaCha8Rng::seed_from_u64(seed), arguments: Vec::new(), body: String::new(), shapes: Vec::new() };
+        let mut writer = Self {
+            rng: ChaCha8Rng::seed_from_u64(seed),
+            arguments: Vec::new(),
+            body: String::new(),
+            shapes: Vec::new(),
+        };
         let mut shape: Shape = (0..[1, 2, 3, 3][writer.below(4)]).map(|_| writer.extent()).collect();
         if shape.len() == 1 {
             shape[0] *= writer.extent();
