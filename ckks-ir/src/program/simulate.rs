@@ -20,7 +20,7 @@ pub struct Options {
 }
 
 /// The values of the clear nodes that ciphers read.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ClearValues(Vec<Vec<f64>>);
 
 impl ClearValues {

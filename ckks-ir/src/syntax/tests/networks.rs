@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{assert_close, program, run};
-use crate::program::{Interval, Op};
+use crate::program::{Interval, Kind, Node, Op};
 
 fn random(rng: &mut ChaCha8Rng, count: usize) -> Vec<f64> {
     (0..count).map(|_| rng.random_range(-1.0..1.0)).collect()
@@ -76,4 +76,22 @@ fn batch_norm_folds_into_the_weights() {
     let expected = [(0.5 + 0.5) * 1.5 + 10., (-0.25 + 0.5) * 1.5 + 10., 1.0 / 3. + 20., 2.5 / 3. + 20.];
     assert_close(&run(source, &[&[1., -0.5], &[0.5, -1.], &[3., 8.]])[0], &expected, source);
     assert!(!program(source).nodes.iter().any(|node| node.is_cipher() && matches!(node.op, Op::Mul(..))));
+}
+
+#[test]
+fn the_example_networks_are_short_and_shallow() {
+    for (name, tensors, depth) in
+        [("mlp", 4, 0), ("resnet20", 97, 152), ("resnet20_silu", 97, 96), ("vgg16", 32, 66)]
+    {
+        let path = format!("{}/../examples/{name}.ckks", env!("CARGO_MANIFEST_DIR"));
+        let source = std::fs::read_to_string(path).unwrap();
+        let program = program(&source);
+        let activation = |node: &Node| match node.op {
+            Op::Function { approximation: Some(fit), .. } => program.approximations[fit].depth(),
+            _ => 0,
+        };
+        assert!(source.lines().count() < 100, "{name}");
+        assert_eq!(program.arguments_of(Kind::Clear).count(), tensors, "{name}");
+        assert_eq!(program.nodes.iter().map(activation).sum::<u32>(), depth, "{name}");
+    }
 }
