@@ -177,6 +177,16 @@ impl Form {
         }
     }
 
+    /// Whether several uses may each take a copy, rather than share its value.
+    pub fn is_cheap_to_repeat(&self) -> bool {
+        // A loop that rotates by one step needs one key if it keeps each value. That costs no level.
+        let is_rotation = |axis: &Axis| axis.wraps && axis.inputs.end.is_power_of_two();
+        let is_cheap = |Term { stencil, .. }: &Term| {
+            stencil.is_gather_onto(&self.shape) && !stencil.axes.iter().any(is_rotation)
+        };
+        !self.promised && self.terms.len() <= 1 && self.terms.iter().all(is_cheap)
+    }
+
     pub fn is_sum_of_multiples(&self) -> bool {
         self.cipher_terms().all(|term| term.is_multiple(&self.shape))
     }

@@ -83,10 +83,12 @@ impl Lowering<'_> {
     }
 
     fn define(&mut self, id: NodeId, node: &Node) -> Result<()> {
-        let mut form = Form { range: node.range, ..self.compute(node)? };
-        // Each use would repeat the work that a form has put off.
-        let is_trivial = matches!(&form.terms[..], [term] if term.is_multiple(&form.shape)) && !form.promised;
-        if self.uses_left[id.index()] > 1 && !is_trivial && !form.terms.is_empty() {
+        let mut form = self.compute(node)?;
+        // The program's range is the tighter one, but leaves out the error of an approximation.
+        if !matches!(node.op, Op::Function { .. }) {
+            form.range = node.range;
+        }
+        if self.uses_left[id.index()] > 1 && !form.is_cheap_to_repeat() {
             form = self.realise(form)?.into();
         }
         self.forms[id.index()] = Some(form);

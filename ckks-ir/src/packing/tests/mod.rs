@@ -1,6 +1,8 @@
 //! Slot graphs are run on plain numbers and compared with the program's own interpreter.
 
 mod costs;
+mod damage;
+mod junk;
 mod random;
 
 use std::collections::BTreeSet;
