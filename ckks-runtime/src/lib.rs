@@ -3,6 +3,7 @@
 #[cfg(feature = "numbers")]
 pub mod numbers;
 
+mod executor;
 mod field;
 mod kernels;
 mod lanes;
@@ -20,4 +21,5 @@ mod scheme;
 pub use ckks_ir::protection::Protection;
 
 pub use self::error::{Error, ErrorKind, Result};
+pub use self::executor::{Cure, Incident, Report};
 pub use self::ring::Backend;

@@ -57,6 +57,14 @@ impl Ring {
         self.primes[tower].modulus()
     }
 
+    #[cfg(test)]
+    pub fn damage_twiddle(&mut self, tower: usize, node: usize) {
+        let Prime { arithmetic, tables } = &*self.primes[tower];
+        let mut tables = tables.clone();
+        tables[0][node] ^= 1 << 20;
+        self.primes[tower] = Arc::new(Prime { arithmetic: *arithmetic, tables });
+    }
+
     /// Builds one prime's tables afresh. Returns whether the old ones were damaged.
     pub fn rebuild(&mut self, tower: usize, prime: u64) -> bool {
         let fresh = Arc::new(Prime::agreed(self.log_n, &prime, self.backend));
@@ -149,8 +157,8 @@ impl Prime {
         assert!(a.len() == sum.len() && b.len() == sum.len(), "towers of different lengths");
         let (sum, ones) = (Dst::new(sum), Src::new(&ONES));
         let terms = [
-            DotTerm { shared: Src::new(a), each: [Src::new(b)] },
-            DotTerm { shared: ones, each: [sum.src()] },
+            DotTerm { shared: Src::new(a).into(), each: [Src::new(b)] },
+            DotTerm { shared: ones.into(), each: [sum.src()] },
         ];
         for block in 0..a.len() / BLOCK {
             Dot { terms: &terms, weighted: 0, weights: ones, block, dst: [sum] }.run(&self.arithmetic, NONE);

@@ -70,7 +70,11 @@ fn kinks_take_ten_bits_unless_asked_for_more() {
         let (fits, error, _) = measure(20, -7., 7., &format!("relu(x, bits = {bits})"), relu);
         assert!(error <= fits[0].error && fits[0].error <= 7. / 2f64.powi(bits), "{bits} bits: {error}");
         // Lee et al. need a depth of one more than the bits.
-        assert!(bits > 15 || fits[0].depth() <= (bits as u32 + 1).max(5), "{bits} bits: {:?}", fits[0].degrees());
+        assert!(
+            bits > 15 || fits[0].depth() <= (bits as u32 + 1).max(5),
+            "{bits} bits: {:?}",
+            fits[0].degrees()
+        );
     }
     type Case = (&'static str, fn(f64) -> f64);
     let cases: [Case; 4] = [

@@ -5,7 +5,7 @@ use super::probe::{EAGER, NONE, STORE_SUM};
 use super::{Observed, Probes, Readings, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
-use crate::memory::{Dst, Src};
+use crate::memory::{Dst, Periodic, Src};
 
 /// A wide word reaches a narrow multiplier as two limbs of this many bits.
 pub const LIMB_BITS: u32 = 30;
@@ -23,6 +23,9 @@ pub struct Combine<'a> {
     pub whole: &'a [Multiple<'a>],
     /// Towers of wider words, each with the factor of its upper limb.
     pub split: &'a [(Multiple<'a>, u64)],
+    /// Canonical towers with the factor 1, which need no multiplier.
+    pub units: &'a [Src<'a>],
+    pub plaintext: Option<(Periodic<'a>, u64)>,
     pub constant: u64,
     pub block: usize,
     pub dst: Dst<'a>,
@@ -35,7 +38,7 @@ impl Combine<'_> {
         observe!(arithmetic, Reduced::<true>(self), probes, [NONE, STORE_SUM, STORE_SUM | EAGER])
     }
 
-    /// Leaves integers below `4q`, which is all that an NTT needs.
+    /// For BConv, which has only multiples. Leaves integers below `4q`: all that an NTT needs.
     pub fn lazy(self, arithmetic: &Arithmetic) {
         arithmetic.run(Observed::<_, NONE>(Reduced::<false>(self)));
     }
@@ -49,10 +52,11 @@ impl<const CANONICAL: bool, const PROBES: Probes> Kernel for Observed<Reduced<'_
 
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Readings {
-        let Combine { whole, split, constant, block, dst } = self.0.0;
+        let Combine { whole, split, units, plaintext, constant, block, dst } = self.0.0;
         let lanes = field.lanes();
         let dst = dst.block(block);
         let start = field.start(field.enter(lanes.splat(constant)));
+        let multiplies = !CANONICAL || whole.len() + split.len() > 0 || plaintext.is_some();
         let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
         for first in (0..vectors::<F>()).step_by(ABREAST) {
             let mut sums = Abreast { field, sums: [start; ABREAST], room: field.terms() };
@@ -71,8 +75,24 @@ impl<const CANONICAL: bool, const PROBES: Probes> Kernel for Observed<Reduced<'_
                     *sum = field.multiply_add(*sum, upper, field.enter(lanes.splat(upper_factor)));
                 }
             }
-            for (k, &sum) in sums.sums.iter().enumerate() {
-                let x = if CANONICAL { field.reduce(sum) } else { field.lazy(sum) };
+            if let Some((tower, factor)) = plaintext.filter(|_| CANONICAL) {
+                for (k, sum) in sums.reserve(1).iter_mut().enumerate() {
+                    let x = tower.load(lanes, block * vectors::<F>() + first + k);
+                    *sum = field.multiply_add(*sum, field.enter(x), field.enter(lanes.splat(factor)));
+                }
+            }
+            let mut results = [lanes.splat(constant); ABREAST];
+            if multiplies {
+                for (x, &sum) in results.iter_mut().zip(&sums.sums) {
+                    *x = if CANONICAL { field.reduce(sum) } else { field.lazy(sum) };
+                }
+            }
+            for unit in if CANONICAL { units } else { &[] } {
+                for (k, x) in results.iter_mut().enumerate() {
+                    *x = field.add(*x, unit.block(block).load(lanes, first + k));
+                }
+            }
+            for (k, &x) in results.iter().enumerate() {
                 dst.store(lanes, first + k, x);
                 stores.see(0, x);
             }

@@ -47,10 +47,14 @@ pub struct Readings {
     pub product: u128,
     /// For each result. Exact integers, unless the probes are eager.
     pub stored: [u128; 3],
-    /// The sum of the Galois elements in the table entries that an automorphism followed.
-    pub galois: u128,
-    /// A residue was not canonical, or two runs of the operator differed.
+    /// The first coefficient of each result.
+    pub first: u128,
+    /// What `Sum` cannot tell apart: which automorphism was followed, or which plaintexts were read.
+    pub route: u128,
+    /// A residue was not canonical.
     pub broken: bool,
+    /// Two runs of the operator differed.
+    pub differed: bool,
 }
 
 impl std::ops::AddAssign for Readings {
@@ -62,7 +66,9 @@ impl std::ops::AddAssign for Readings {
         for (sum, more) in self.stored.iter_mut().zip(other.stored) {
             *sum = sum.wrapping_add(more);
         }
-        self.galois = self.galois.wrapping_add(other.galois);
+        self.first = self.first.wrapping_add(other.first);
+        self.route = self.route.wrapping_add(other.route);
+        self.differed |= other.differed;
         self.broken |= other.broken;
     }
 }

@@ -1,8 +1,8 @@
-//! Kernels that only move residues: the automorphism, and the widening of a periodic plaintext.
+//! The automorphism, which only moves residues.
 
 use super::checksum::{Stores, Tally};
 use super::probe::{LOAD_SUM, NONE, STORE_SUM};
-use super::{Observed, Probes, Readings, observe, vectors};
+use super::{Observed, Probes, Readings, observe};
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::{Lanes, MAX_LANES};
 use crate::memory::{BLOCK, Dst, Src};
@@ -30,7 +30,7 @@ impl Permutation {
         Self((0..1 << log_n).step_by(MAX_LANES).map(entry).collect())
     }
 
-    /// What [`Readings::galois`] adds up to over a tower.
+    /// What [`Readings::route`] adds up to over a tower.
     pub fn signature(degree: usize, galois: u32) -> u128 {
         (degree / MAX_LANES) as u128 * u128::from(galois)
     }
@@ -76,32 +76,6 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
                 galois = galois.wrapping_add(entry >> GALOIS_SHIFT);
             }
         }
-        Readings { galois: galois.into(), ..stores.readings() }
-    }
-}
-
-/// One block of a polynomial in `X^(2^repeat_bits)`, whose NTT repeats each value that many times.
-/// Its consumer verifies the seal on what it loads, which covers this too.
-pub struct Widen<'a> {
-    pub src: Src<'a>,
-    pub repeat_bits: u32,
-    pub block: usize,
-    pub dst: Dst<'a>,
-}
-
-impl Kernel for Widen<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<F: Field>(self, field: F) {
-        let Self { src, repeat_bits, block, dst } = self;
-        let (lanes, dst) = (field.lanes(), dst.block(block));
-        let mut positions = lanes.pack([0, 1, 2, 3, 4, 5, 6, 7]);
-        positions = lanes.add(positions, lanes.splat((block * BLOCK) as u64));
-        for at in 0..vectors::<F>() {
-            let x = src.load(lanes, (block * vectors::<F>() + at) >> repeat_bits);
-            dst.store(lanes, at, lanes.permute(x, lanes.shift_right(positions, repeat_bits)));
-            positions = lanes.add(positions, lanes.splat(F::Lanes::COUNT as u64));
-        }
+        Readings { route: galois.into(), ..stores.readings() }
     }
 }

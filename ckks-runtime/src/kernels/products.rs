@@ -8,12 +8,12 @@ use super::probe::{EAGER, NONE, OWN_PRODUCT, PRODUCT, STORE_SUM};
 use super::{Observed, Probes, Readings, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel, Vector};
 use crate::lanes::Lanes;
-use crate::memory::{Dst, Src};
+use crate::memory::{Dst, Periodic, Src};
 
 /// One tower times `WIDTH` others: a digit and a key, or a plaintext and a ciphertext.
 #[derive(Clone, Copy)]
 pub struct DotTerm<'a, const WIDTH: usize> {
-    pub shared: Src<'a>,
+    pub shared: Periodic<'a>,
     pub each: [Src<'a>; WIDTH],
 }
 

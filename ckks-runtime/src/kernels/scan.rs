@@ -5,7 +5,7 @@ use super::probe::{EAGER, STORE_SUM};
 use super::{Observed, Probes, Readings, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
-use crate::memory::Src;
+use crate::memory::{Periodic, Src};
 
 /// `Sum` of a whole view, read as if it were being stored.
 pub struct SumScan<'a>(pub Src<'a>);
@@ -30,17 +30,21 @@ impl<const PROBES: Probes> Kernel for Observed<SumScan<'_>, PROBES> {
     }
 }
 
-/// The inner product of two blocks, reduced at every term.
-pub struct ProductScan<'a>(pub [Src<'a>; 2]);
+/// The inner product of one block of two towers, reduced at every term.
+pub struct ProductScan<'a> {
+    pub a: Periodic<'a>,
+    pub b: Src<'a>,
+    pub block: usize,
+}
 
 impl Kernel for ProductScan<'_> {
     type Output = u128;
 
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> u128 {
-        let [a, b] = self.0;
+        let Self { a, b, block } = self;
         let mut product = Bucket::new(field, EAGER);
-        for at in 0..vectors::<F>() {
+        for at in block * vectors::<F>()..(block + 1) * vectors::<F>() {
             product.reserve(1);
             product.add(a.load(field.lanes(), at), b.load(field.lanes(), at));
         }

@@ -5,11 +5,11 @@ use rand_chacha::ChaCha8Rng;
 
 use super::combine::{Combine, LIMB_BITS, Multiple};
 use super::ntt::{ForwardOuter, Inner};
-use super::permute::{Permutation, Permute, Widen};
+use super::permute::{Permutation, Permute};
 use super::probe::*;
 use super::products::{Dot, DotTerm, Tensor};
 use crate::field::{Backend, Modulus};
-use crate::memory::{BLOCK, Dst, Src};
+use crate::memory::{BLOCK, Dst, Periodic, Src};
 use crate::ring::{Prime, Ring};
 
 /// 1 mod 2^18: a small prime, and the largest below 2^50 and 2^60.
@@ -88,8 +88,9 @@ fn dot_products_and_their_checksums() {
             let term = |t: &[Vec<u64>]| -> Vec<u64> { t.concat() };
             let joined: Vec<_> = towers.chunks(3).map(term).collect();
             let view = |t: usize, k: usize| Src::new(&joined[t][k * BLOCK..][..BLOCK]);
-            let terms: Vec<_> =
-                (0..count).map(|t| DotTerm { shared: view(t, 0), each: [view(t, 1), view(t, 2)] }).collect();
+            let terms: Vec<_> = (0..count)
+                .map(|t| DotTerm { shared: view(t, 0).into(), each: [view(t, 1), view(t, 2)] })
+                .collect();
             let expected = [1, 2].map(|k| -> Vec<u64> {
                 (0..BLOCK).map(|i| sum(q, towers.chunks(3).map(|t| q.mul(t[0][i], t[k][i])))).collect()
             });
@@ -125,7 +126,7 @@ fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
         let (mut digit, key, mut out) =
             (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
         digit[700] += 4 * q.value();
-        let terms = [DotTerm { shared: Src::new(&digit), each: [Src::new(&key)] }];
+        let terms = [DotTerm { shared: Src::new(&digit).into(), each: [Src::new(&key)] }];
         let dot =
             Dot { terms: &terms, weighted: 1, weights: prime.weights(), block: 0, dst: [Dst::new(&mut out)] };
         assert!(dot.run(&prime.arithmetic, PRODUCT).broken);
@@ -169,7 +170,15 @@ fn combinations_take_words_of_other_primes() {
         let split: Vec<_> =
             whole.drain(31..).map(|term| (term, q.mul(term.factor, 1 << LIMB_BITS))).collect();
         let (mut got, constant) = (vec![0; BLOCK], q.value() - 1);
-        let combine = Combine { whole: &whole, split: &split, constant, block: 0, dst: Dst::new(&mut got) };
+        let combine = Combine {
+            whole: &whole,
+            split: &split,
+            units: &[],
+            plaintext: None,
+            constant,
+            block: 0,
+            dst: Dst::new(&mut got),
+        };
         let readings = combine.canonical(&prime.arithmetic, STORE_SUM);
         for (i, &got) in got.iter().enumerate() {
             assert_eq!(
@@ -194,8 +203,7 @@ fn the_permutation_substitutes_a_power_of_x() {
             prime.forward(&mut expected);
             let (permutation, mut got) = (&Permutation::new(11, galois as u32), vec![0; 2048]);
             let (src, dst) = (Src::new(&x), Dst::new(&mut got));
-            let run =
-                |block| Permute { permutation, src, block, dst }.run(&prime.arithmetic, LOAD_SUM).galois;
+            let run = |block| Permute { permutation, src, block, dst }.run(&prime.arithmetic, LOAD_SUM).route;
             assert_eq!(run(0) + run(1), Permutation::signature(2048, galois as u32));
             assert_eq!(got, expected);
         }
@@ -205,14 +213,19 @@ fn the_permutation_substitutes_a_power_of_x() {
 #[test]
 fn a_short_transform_widens_to_the_full_one() {
     on_every_field(14, |prime, q| {
-        for repeat_bits in [1, 4] {
-            let mut short = words(4, 1 << (14 - repeat_bits), q.value());
+        for bits in 1..=4 {
+            let mut short = words(4, 1 << (14 - bits), q.value());
             let (mut full, mut got) = (vec![0; 1 << 14], vec![0; 1 << 14]);
-            full.iter_mut().step_by(1 << repeat_bits).zip(&short).for_each(|(slot, &c)| *slot = c);
+            full.iter_mut().step_by(1 << bits).zip(&short).for_each(|(slot, &c)| *slot = c);
             prime.forward(&mut short);
             prime.forward(&mut full);
             let (src, dst) = (Src::new(&short), Dst::new(&mut got));
-            (0..16).for_each(|block| prime.arithmetic.run(Widen { src, repeat_bits, block, dst }));
+            let plaintext = Some((Periodic { src, bits }, 1));
+            for block in 0..16 {
+                let widen =
+                    Combine { whole: &[], split: &[], units: &[], plaintext, constant: 0, block, dst };
+                widen.canonical(&prime.arithmetic, NONE);
+            }
             assert_eq!(got, full);
         }
     });

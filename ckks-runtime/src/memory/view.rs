@@ -69,10 +69,55 @@ impl<'a> Src<'a> {
         unsafe { lanes.read(self.run(index, len), len) }
     }
 
+    pub fn equals(self, other: Self) -> bool {
+        // SAFETY: both views are readable, and nothing writes through an alias during this call.
+        let [a, b] =
+            [self, other].map(|view| unsafe { std::slice::from_raw_parts(view.words, view.words()) });
+        a == b
+    }
+
     /// Starts to bring the cache line of a word into L2.
     #[inline(always)]
     pub fn prefetch(self, word: usize) {
         crate::lanes::prefetch(self.run(word, 1));
+    }
+}
+
+/// A tower in which each word stands for `2^bits` equal neighbours, as in the NTT of a polynomial
+/// in `X^(2^bits)`.
+#[derive(Clone, Copy)]
+pub struct Periodic<'a> {
+    pub src: Src<'a>,
+    pub bits: u32,
+}
+
+impl<'a> From<Src<'a>> for Periodic<'a> {
+    fn from(src: Src<'a>) -> Self {
+        Self { src, bits: 0 }
+    }
+}
+
+impl Periodic<'_> {
+    #[inline(always)]
+    pub fn load<L: Lanes>(self, lanes: L, vector: usize) -> L::Vector {
+        match self.bits {
+            0 => self.src.load(lanes, vector),
+            1 if L::COUNT > 2 => self.spread::<L, 1>(lanes, vector),
+            2 if L::COUNT > 4 => self.spread::<L, 2>(lanes, vector),
+            bits => self.src.load_tiled(lanes, (vector * L::COUNT).wrapping_shr(bits), 1),
+        }
+    }
+
+    /// Loads only the words that it needs, so a wrong lane index repeats one and moves `Sum`.
+    #[inline(always)]
+    fn spread<L: Lanes, const BITS: u32>(self, lanes: L, vector: usize) -> L::Vector {
+        let from = lanes.shift_right(lanes.pack([0, 1, 2, 3, 4, 5, 6, 7]), BITS);
+        lanes.permute(self.src.load_tiled(lanes, vector, L::COUNT >> BITS), from)
+    }
+
+    /// Differs for any two views that read differently.
+    pub fn identity(self) -> u128 {
+        self.src.words.addr() as u128 + ((self.src.mask as u128) << 64) + (u128::from(self.bits) << 88)
     }
 }
 
@@ -81,6 +126,12 @@ impl<'a> Dst<'a> {
     /// Unless the length is a power of two and at least a block.
     pub fn new(words: &'a mut [u64]) -> Self {
         Self(Src::from_raw(words.as_mut_ptr(), words.len()))
+    }
+
+    /// # Safety
+    /// For `'a`, the `len` words are valid and are touched only through views on this thread.
+    pub(super) unsafe fn from_raw(words: *mut u64, len: usize) -> Self {
+        Self(Src::from_raw(words, len))
     }
 
     #[inline(always)]

@@ -1,0 +1,194 @@
+//! Closes the checks of one tower of a sweep, from its own copy of the schedule.
+//!
+//! It follows each checksum through the steps as the operators moved the data: from seals and from
+//! what the kernels read on their loads, to what they read on their stores.
+
+use std::collections::BTreeMap;
+
+use ckks_ir::schedule::{Invariant, Operand, Operator, Product, Step, Sweep, Vector};
+
+use super::beacon::{self, Phase};
+use super::call::{Binding, Seals};
+use super::job::route;
+use crate::field::Modulus;
+use crate::kernels::Readings;
+use crate::kernels::permute::Permutation;
+
+/// What each step's kernels read, by step.
+pub type Observations = BTreeMap<usize, Readings>;
+
+#[derive(Default)]
+pub struct Verdict {
+    pub comparisons: u64,
+    /// The steps at which something did not match.
+    pub failed: Vec<usize>,
+    /// The exact sums of each stored step's polynomials.
+    pub seals: Vec<(usize, [u128; 3])>,
+}
+
+struct Checker<'a> {
+    binding: &'a Binding<'a>,
+    seals: &'a Seals,
+    observations: &'a Observations,
+    tower: usize,
+    q: Modulus,
+    /// What Dec of each step so far should be.
+    expected: BTreeMap<usize, u64>,
+}
+
+pub fn check(
+    binding: &Binding,
+    seals: &Seals,
+    sweep: &Sweep,
+    tower: usize,
+    observations: &Observations,
+) -> Verdict {
+    let q = binding.blueprint.moduli[tower];
+    let mut checker = Checker { binding, seals, observations, tower, q, expected: BTreeMap::new() };
+    let mut verdict = Verdict::default();
+    for (index, step) in binding.steps_on(sweep, tower) {
+        beacon::show(Phase::Checker, binding.index, index);
+        let Some(readings) = observations.get(&index) else {
+            verdict.failed.push(index);
+            continue;
+        };
+        let comparisons = checker.step(index, step, readings);
+        verdict.comparisons += comparisons.iter().flatten().count() as u64;
+        if comparisons.contains(&Some(false)) {
+            verdict.failed.push(index);
+        }
+        if step.stored && step.guard.seals {
+            verdict.seals.push((index, readings.stored));
+        }
+    }
+    verdict
+}
+
+impl Checker<'_> {
+    /// The outcome of each comparison that this step has.
+    fn step(&mut self, index: usize, step: &Step, readings: &Readings) -> [Option<bool>; 3] {
+        let (q, guard) = (self.q, step.guard);
+        let (enc, dec) = match guard.invariant {
+            Invariant::Unchecked => return [None; 3],
+            Invariant::Twice => return [Some(!readings.differed), None, None],
+            Invariant::Checksum { enc, dec } => (enc, dec),
+        };
+        let measured = guard.takes_enc.then(|| match enc {
+            Vector::Sum | Vector::First => q.reduce(readings.loaded),
+            Vector::AtOne => q.reduce(readings.at_one),
+            Vector::Product | Vector::OwnProduct => q.reduce(readings.product),
+        });
+        let expected = self.expect(step, dec, measured);
+        self.expected.insert(index, expected);
+
+        // The paper has no range checks.
+        let sealed = self.binding.blueprint.schedule.style.seals;
+        let in_range = !(sealed && readings.broken);
+        let audit = guard.audits.then(|| {
+            let at_one =
+                enc == Vector::AtOne || q.reduce(readings.at_one) == self.claims(step, Vector::AtOne);
+            in_range && at_one && q.reduce(readings.loaded) == self.claims(step, Vector::Sum)
+        });
+        let closed = guard.takes_dec.then(|| {
+            let found = match dec {
+                Vector::AtOne => q.reduce(readings.at_one),
+                Vector::First => q.mul(q.reduce(readings.first), self.degree()),
+                _ => readings.all_stored(q),
+            };
+            in_range && found == expected
+        });
+        [audit, closed, self.route(step).filter(|_| sealed).map(|route| route == readings.route)]
+    }
+
+    fn degree(&self) -> u64 {
+        self.binding.blueprint.degree() as u64
+    }
+
+    /// What Dec of the result should be, from the step's own Enc or else from its operands' claims.
+    fn expect(&self, step: &Step, dec: Vector, measured: Option<u64>) -> u64 {
+        let (q, blueprint) = (self.q, self.binding.blueprint);
+        let enc = || measured.unwrap_or_else(|| self.claim(&step.operands[0]));
+        match &step.node.operator {
+            Operator::Argument(_) | Operator::Ntt | Operator::Ewm(_) | Operator::Automorphism { .. } => enc(),
+            &Operator::Intt { digit } => {
+                let shifts = q.mul(blueprint.centre(self.tower), self.degree() * step.node.width as u64);
+                q.add(q.mul(enc(), blueprint.lambda(step.node.towers, digit, self.tower)), shifts)
+            }
+            Operator::BConv => {
+                let conversions = self.binding.conversions(step, self.tower);
+                let terms = conversions.flat_map(|(_, (poly, digit))| {
+                    blueprint.alphas(digit, self.tower).map(move |(source, alpha)| {
+                        let sum = q.reduce(self.seals[&(step.operands[0].step, source)][poly]);
+                        q.mul(q.sub(sum, q.mul(blueprint.centre(source), self.degree())), alpha)
+                    })
+                });
+                self.total(terms)
+            }
+            Operator::Add { factors, constant } => {
+                let value = |factor| self.binding.factor(factor, self.tower);
+                let terms =
+                    step.operands.iter().zip(factors).map(|(x, factor)| q.mul(self.claim(x), value(factor)));
+                let of_one = if dec == Vector::Sum { self.degree() } else { 1 };
+                self.total(terms.chain(constant.iter().map(|constant| q.mul(value(constant), of_one))))
+            }
+        }
+    }
+
+    fn total(&self, terms: impl Iterator<Item = u64>) -> u64 {
+        terms.fold(0, |total, term| self.q.add(total, term))
+    }
+
+    /// The claims of those operands that come with this vector.
+    fn claims(&self, step: &Step, vector: Vector) -> u64 {
+        let comes_with = |operand: &&Operand| {
+            let guard = self.binding.step(operand.step).guard;
+            Some(vector) == if guard.seals { Some(Vector::Sum) } else { guard.invariant.dec() }
+        };
+        self.total(step.operands.iter().filter(comes_with).map(|operand| self.claim(operand)))
+    }
+
+    /// What an operand's checksum should be: its seal, or what its open segment expects.
+    fn claim(&self, operand: &Operand) -> u64 {
+        let (q, producer) = (self.q, self.binding.step(operand.step));
+        if !producer.node.towers.contains(self.tower) {
+            return 0;
+        }
+        if producer.node.sweep == 0 {
+            let seal = |poly| {
+                let poly = self.binding.argument(operand.step, poly);
+                q.reduce(
+                    u128::from(poly.seals[poly.basis.rank(self.tower)])
+                        << self.binding.repeat_bits(operand.step),
+                )
+            };
+            return self.total(operand.polys.clone().map(seal));
+        }
+        if !producer.guard.seals {
+            return self.expected[&operand.step];
+        }
+        let sums = match self.observations.get(&operand.step) {
+            Some(readings) => &readings.stored,
+            None => &self.seals[&(operand.step, self.tower)],
+        };
+        let read =
+            if operand.polys.len() == producer.node.width { sums } else { &sums[operand.polys.clone()] };
+        self.total(read.iter().map(|&sum| q.reduce(sum)))
+    }
+
+    /// What identifies the step's Galois element or plaintexts, if it has any.
+    fn route(&self, step: &Step) -> Option<u128> {
+        let binding = self.binding;
+        match step.node.operator {
+            Operator::Automorphism { key } => {
+                let element = binding.blueprint.galois(binding.call.arguments.keys[key]).unwrap_or(0);
+                Some(Permutation::signature(binding.blueprint.degree(), element) * step.node.width as u128)
+            }
+            Operator::Ewm(Product::Dot) | Operator::Add { .. } => {
+                let mut plaintexts =
+                    step.operands.iter().filter_map(|x| binding.plaintext(x.step, self.tower)).peekable();
+                plaintexts.peek().is_some().then(|| route(plaintexts))
+            }
+            _ => None,
+        }
+    }
+}

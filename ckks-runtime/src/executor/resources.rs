@@ -1,0 +1,193 @@
+//! What a run reads but does not make: blueprints, tables, keys and plaintexts.
+//!
+//! They are shared among runs and never changed. Mending one makes a new `Resources`.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use ckks_ir::circuit::{Circuit, KeyId, PlainId};
+use ckks_ir::protection::Protection;
+use ckks_ir::schedule::Schedule;
+use rayon::prelude::*;
+
+use super::blueprint::Blueprint;
+use super::parity::Parity;
+use super::report::{Failure, Report};
+use crate::kernels::permute::Permutation;
+use crate::memory::Pool;
+use crate::poly::{Poly, SwitchKey};
+use crate::ring::{Backend, Ring, until_agreed};
+
+/// Encodes the server's plaintexts. Floating point has no exact invariant, so each is made twice.
+pub trait PlaintextSource: Send + Sync {
+    fn encode(&self, ring: &Ring, id: PlainId) -> Poly;
+
+    /// Whether a second, independent computation gives the same residues and seals.
+    fn confirms(&self, ring: &Ring, id: PlainId, poly: &Poly) -> bool;
+}
+
+/// A plaintext, and what it was confirmed to be.
+pub struct Plain {
+    pub id: PlainId,
+    pub poly: Poly,
+}
+
+pub type Permutations = BTreeMap<KeyId, Arc<Permutation>>;
+
+#[derive(Clone)]
+pub struct Resources {
+    /// The operators' and the checker's.
+    pub blueprints: [Arc<Blueprint>; 2],
+    pub ring: Ring,
+    pub pool: Pool,
+    pub keys: Vec<Arc<SwitchKey>>,
+    pub permutations: Permutations,
+    /// Those that fit the memory budget. The others are encoded for each call.
+    pub plaintexts: BTreeMap<PlainId, Arc<Plain>>,
+    #[cfg(test)]
+    pub hook: Option<super::tests::Hook>,
+    parity: Option<Arc<Parity>>,
+    source: Arc<dyn PlaintextSource>,
+    circuit: Arc<Circuit>,
+    schedule: Arc<Schedule>,
+}
+
+/// The keys and plaintexts of one call.
+pub struct Loaded {
+    pub keys: BTreeMap<KeyId, Arc<SwitchKey>>,
+    pub permutations: Permutations,
+    pub plaintexts: BTreeMap<PlainId, Arc<Plain>>,
+}
+
+fn permutation(blueprint: &Blueprint, key: KeyId) -> Option<(KeyId, Arc<Permutation>)> {
+    let galois = blueprint.galois(key)?;
+    Some((key, Arc::new(until_agreed(|| Permutation::new(blueprint.log_n, galois), Permutation::eq))))
+}
+
+impl Resources {
+    /// `None` if a key does not match its seals.
+    pub fn new(
+        circuit: Arc<Circuit>,
+        schedule: Arc<Schedule>,
+        keys: Vec<SwitchKey>,
+        source: Arc<dyn PlaintextSource>,
+        backend: Backend,
+    ) -> Option<Self> {
+        let ring = Ring::new(circuit.parameters.log_n, &circuit.parameters.primes, backend);
+        let blueprints = [(); 2].map(|()| Arc::new(Blueprint::new(&circuit, &schedule)));
+        let keys: Vec<Arc<SwitchKey>> = keys.into_iter().map(Arc::new).collect();
+        let unchecked = schedule.protection == Protection::None;
+        let ids = (0..keys.len() as u32).into_par_iter().map(KeyId);
+        Some(Self {
+            parity: if unchecked { None } else { Some(Arc::new(Parity::new(&ring, &keys)?)) },
+            permutations: ids.filter_map(|key| permutation(&blueprints[0], key)).collect(),
+            pool: Pool::new(ring.degree()),
+            plaintexts: BTreeMap::new(),
+            #[cfg(test)]
+            hook: None,
+            blueprints,
+            ring,
+            keys,
+            source,
+            circuit,
+            schedule,
+        })
+    }
+
+    pub fn schedule(&self) -> &Schedule {
+        &self.blueprints[1].schedule
+    }
+
+    /// The ring, if values carry seals to check with it.
+    pub fn sealing_ring(&self) -> Option<&Ring> {
+        self.schedule().style.seals.then_some(&self.ring)
+    }
+
+    /// Encodes `id`, and confirms that it is `expected`. Also says whether that took a second try.
+    pub fn encode(&self, id: PlainId, expected: PlainId) -> Option<(Arc<Plain>, bool)> {
+        (0..3).find_map(|attempt| {
+            let poly = self.source.encode(&self.ring, id);
+            let sound = self.schedule.protection == Protection::None
+                || self.source.confirms(&self.ring, expected, &poly);
+            crate::heartbeat::tick();
+            sound.then(|| (Arc::new(Plain { id: expected, poly }), attempt > 0))
+        })
+    }
+
+    pub fn load(&self, call: usize, report: &mut Report) -> Result<Loaded, Failure> {
+        let [wanted, expected] = self.blueprints.each_ref().map(|copy| &copy.schedule.calls[call].arguments);
+        let (mut plaintexts, mut missing) = (BTreeMap::new(), Vec::new());
+        for (&id, &expected) in wanted.plaintexts.iter().zip(&expected.plaintexts) {
+            match self.plaintexts.get(&id) {
+                Some(plain) => _ = plaintexts.insert(id, plain.clone()),
+                None => missing.push((id, expected)),
+            }
+        }
+        let encoded: Vec<_> = missing.par_iter().map(|&(id, expected)| self.encode(id, expected)).collect();
+        for (&(id, _), encoded) in missing.iter().zip(encoded) {
+            let (plain, retried) = encoded.ok_or_else(Failure::in_control)?;
+            if retried {
+                report.cured_encoding(&self.schedule().calls[call], call);
+            }
+            plaintexts.insert(id, plain);
+        }
+        let keys = || wanted.keys.iter().copied();
+        Ok(Loaded {
+            keys: keys().map(|id| (id, self.keys[id.index()].clone())).collect(),
+            permutations: keys().filter_map(|id| Some((id, self.permutations.get(&id)?.clone()))).collect(),
+            plaintexts,
+        })
+    }
+
+    /// Rebuilds what a call uses at one prime, or at all of them. Returns whether anything was damaged.
+    pub fn mend(&mut self, call: usize, tower: Option<usize>) -> bool {
+        let mut damaged = self.mend_blueprints();
+        let blueprint = self.blueprints[1].clone();
+        for (index, modulus) in blueprint.moduli.iter().enumerate() {
+            if tower.is_none_or(|tower| tower == index) {
+                damaged |= self.ring.rebuild(index, modulus.value());
+            }
+        }
+        let Some(call) = blueprint.schedule.calls.get(call) else { return damaged };
+        for &key in &call.arguments.keys {
+            if let Some((_, fresh)) = permutation(&blueprint, key) {
+                damaged |= self.permutations.insert(key, fresh.clone()) != Some(fresh);
+            }
+            let parity = self.parity.as_ref().zip(tower);
+            if let Some(repaired) =
+                parity.and_then(|(parity, tower)| parity.repair(&self.ring, &self.keys, key.index(), tower))
+            {
+                self.keys[key.index()] = Arc::new(repaired);
+                damaged = true;
+            }
+        }
+        for &id in &call.arguments.plaintexts {
+            if self
+                .plaintexts
+                .get(&id)
+                .is_some_and(|plain| plain.id != id || plain.poly.broken_seal(&self.ring).is_some())
+            {
+                self.plaintexts.remove(&id);
+                self.plaintexts.extend(self.encode(id, id).map(|(plain, _)| (id, plain)));
+                damaged = true;
+            }
+        }
+        damaged
+    }
+
+    /// A third copy, made now, outvotes the one that differs.
+    fn mend_blueprints(&mut self) -> bool {
+        if *self.blueprints[0] == *self.blueprints[1] {
+            return false;
+        }
+        let fresh = Blueprint::new(&self.circuit, &self.schedule);
+        if let Some(sound) = self.blueprints.iter().position(|copy| **copy == fresh) {
+            self.blueprints[1 - sound] = Arc::new(fresh);
+        }
+        true
+    }
+
+    pub fn use_backend(&mut self, backend: Backend) {
+        self.ring = Ring::new(self.circuit.parameters.log_n, &self.circuit.parameters.primes, backend);
+    }
+}

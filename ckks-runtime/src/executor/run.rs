@@ -1,0 +1,215 @@
+//! One run: the calls in order, their checkpoints, and the ladder that a lasting fault climbs.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use ckks_ir::schedule::CHECKPOINTS_KEPT;
+use rayon::ThreadPool;
+
+use super::beacon::{self, Phase};
+use super::report::{Cure, Failure, Fault, Report};
+use super::resources::Resources;
+use super::state::{Held, State, sealed};
+use super::{Hooks, Machine, call, cores};
+use crate::poly::Ciphertext;
+use crate::ring::Backend;
+
+/// Above running the segment again, which its task has tried already.
+const LADDER: [Cure; 5] =
+    [Cure::Reload, Cure::Checkpoint, Cure::Restart, Cure::OtherCore, Cure::ScalarBackend];
+
+pub struct Run<'a> {
+    machine: &'a Machine,
+    resources: Arc<Resources>,
+    inputs: &'a [Ciphertext],
+    hooks: Hooks<'a>,
+    state: State<'a>,
+    /// The newest last.
+    checkpoints: VecDeque<State<'a>>,
+    report: Report,
+    /// For each call that has failed, its incident and the rungs that it has used up.
+    climbs: BTreeMap<usize, (usize, usize)>,
+    suspect_cores: BTreeSet<usize>,
+    /// Where the run has moved to.
+    refuge: Option<Arc<ThreadPool>>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(machine: &'a Machine, inputs: &'a [Ciphertext], mut hooks: Hooks<'a>) -> Self {
+        let resources = machine.resources();
+        let mut state = State::at_start(&resources.blueprints, inputs);
+        if let Some(snapshot) = hooks.resume.take() {
+            state = state.resume(&resources.blueprints[1], snapshot);
+        }
+        Self {
+            report: Report::new(resources.schedule().protection, resources.ring.backend(), state.next_call),
+            checkpoints: Some(state.clone()).filter(|state| state.next_call > 0).into_iter().collect(),
+            climbs: BTreeMap::new(),
+            suspect_cores: BTreeSet::new(),
+            refuge: None,
+            machine,
+            resources,
+            inputs,
+            hooks,
+            state,
+        }
+    }
+
+    pub fn finish(mut self) -> Result<(Vec<Ciphertext>, Report), Fault> {
+        let outcome = loop {
+            let failure = match self.guarded(Self::advance) {
+                Some(Ok(outputs)) => break Ok(outputs),
+                Some(Err(failure)) => failure,
+                None => Failure::in_control(),
+            };
+            beacon::show(Phase::Recovery, self.state.next_call, 0);
+            let call = self.state.next_call;
+            let (incident, used) = *self
+                .climbs
+                .entry(call)
+                .or_insert_with(|| (self.report.open(self.resources.schedule(), call, failure), 0));
+            let climbed = (used..LADDER.len())
+                .find_map(|rung| Some((rung, self.guarded(|run| run.climb(LADDER[rung], failure))??)));
+            let Some((rung, cure)) = climbed else { break Err(incident) };
+            self.climbs.insert(call, (incident, rung + 1));
+            self.report.credit(incident, cure);
+        };
+        beacon::show(Phase::Outside, 0, 0);
+        match outcome {
+            Ok(outputs) => Ok((outputs, self.report)),
+            Err(incident) => {
+                self.report.give_up(incident);
+                Err(Fault(self.report))
+            }
+        }
+    }
+
+    /// Works on the run's threads. `None` after a panic, which a flipped index causes.
+    fn guarded<T: Send>(&mut self, work: impl FnOnce(&mut Self) -> T + Send) -> Option<T> {
+        let refuge = self.refuge.clone();
+        let work = || catch_unwind(AssertUnwindSafe(|| work(self))).ok();
+        match refuge {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+
+    fn advance(&mut self) -> Result<Vec<Ciphertext>, Failure> {
+        let resources = self.resources.clone();
+        let [operator, checker] = resources.blueprints.each_ref().map(|copy| &copy.schedule);
+        while let Some(call) = operator.calls.get(self.state.next_call) {
+            let index = self.state.next_call;
+            let results = call::run(&resources, index, &self.state.values, &mut self.report)?;
+            for (&place, (label, value)) in call.results.iter().zip(results) {
+                self.state.values.insert(place, label, Held::Made(value));
+            }
+            call.release.iter().for_each(|&dead| _ = self.state.values.remove(dead));
+            self.state.trail = checker.calls[index].extend_trail(self.state.trail);
+            self.state.next_call = index + 1;
+            if call.checkpoint {
+                self.keep_checkpoint();
+            }
+            self.hooks.progress.inspect(|progress| progress(index + 1, operator.calls.len()));
+        }
+        self.outputs().ok_or_else(Failure::in_control)
+    }
+
+    fn keep_checkpoint(&mut self) {
+        if self.checkpoints.len() >= CHECKPOINTS_KEPT as usize {
+            self.checkpoints.pop_front();
+        }
+        self.checkpoints.push_back(self.state.clone());
+        if let Some(save) = self.hooks.save
+            && self.is_intact(&self.state)
+        {
+            save(
+                &self.state.snapshot(self.resources.sealing_ring().is_none().then_some(&self.resources.ring)),
+            );
+        }
+    }
+
+    fn is_intact(&self, state: &State) -> bool {
+        state.values.are_intact(state.values.ids(), self.resources.sealing_ring())
+    }
+
+    /// No operator reads the results, so their seals are checked here, while a fault can still be cured.
+    fn outputs(&mut self) -> Option<Vec<Ciphertext>> {
+        let resources = self.resources.clone();
+        let [operator, checker] = &resources.blueprints;
+        let audit = resources.sealing_ring().filter(|_| !self.hooks.mid_run);
+        let sound = self.state.trail == checker.schedule.trail
+            && operator.outputs == checker.outputs
+            && self.state.values.are_intact(checker.outputs.iter().copied(), audit);
+        if !sound {
+            return None;
+        }
+        self.checkpoints.clear();
+        let mut outputs = Vec::new();
+        for (position, (&id, &expected)) in operator.outputs.iter().zip(&checker.outputs).enumerate() {
+            let value = match operator.outputs[position + 1..].contains(&id) {
+                true => self.state.values.get(id)?.clone(),
+                false => match self.state.values.remove(id)? {
+                    Held::Input(value) => value.clone(),
+                    Held::Made(value) => Arc::unwrap_or_clone(value),
+                },
+            };
+            let has_seals = resources.sealing_ring().is_some() || self.hooks.mid_run;
+            outputs.push(
+                (id == expected).then(|| if has_seals { value } else { sealed(&resources.ring, value) })?,
+            );
+        }
+        (outputs.len() == checker.outputs.len()).then_some(outputs)
+    }
+
+    /// Takes one rung. Returns what that amounts to, or `None` if the rung is of no use here.
+    fn climb(&mut self, rung: Cure, failure: Failure) -> Option<Cure> {
+        self.suspect_cores.extend(failure.core);
+        match rung {
+            Cure::Retry | Cure::Reload => {
+                let damaged = Arc::make_mut(&mut self.resources).mend(self.state.next_call, failure.tower);
+                if damaged {
+                    self.machine.adopt(&self.resources);
+                }
+                // Either way the call runs again from its operands, the nearest older checkpoint.
+                Some(if damaged { Cure::Reload } else { Cure::Checkpoint })
+            }
+            Cure::Checkpoint => Some(self.go_back()),
+            Cure::Restart => {
+                // Sound operands would only be made again as they are.
+                let call = self.resources.schedule().calls.get(self.state.next_call);
+                let operands = call.map(|call| call.arguments.ciphertexts.iter().copied());
+                let ring = self.resources.sealing_ring();
+                let sound =
+                    ring.is_some() && operands.is_some_and(|ids| self.state.values.are_intact(ids, ring));
+                (!sound && !self.checkpoints.is_empty()).then(|| {
+                    self.checkpoints.clear();
+                    self.go_back()
+                })
+            }
+            Cure::OtherCore => {
+                self.refuge = Some(Arc::new(cores::avoiding(&self.suspect_cores)?));
+                self.go_back();
+                Some(rung)
+            }
+            Cure::ScalarBackend => (self.resources.ring.backend() != Backend::Scalar).then(|| {
+                Arc::make_mut(&mut self.resources).use_backend(Backend::Scalar);
+                self.go_back();
+                rung
+            }),
+        }
+    }
+
+    /// To the newest checkpoint whose seals hold, or else to the inputs.
+    fn go_back(&mut self) -> Cure {
+        while let Some(checkpoint) = self.checkpoints.back() {
+            if self.is_intact(checkpoint) {
+                self.state = checkpoint.clone();
+                return Cure::Checkpoint;
+            }
+            self.checkpoints.pop_back();
+        }
+        self.state = State::at_start(&self.resources.blueprints, self.inputs);
+        Cure::Restart
+    }
+}

@@ -1,0 +1,214 @@
+//! Turns the steps of a sweep into jobs for one tower.
+
+use std::collections::BTreeMap;
+
+use ckks_ir::circuit::{NARROW_BITS, Towers};
+use ckks_ir::schedule::{Argument, Factor, Guard, Invariant, Operand, Operator, Product, Step, digits};
+
+use super::call::{Binding, Buffers};
+use super::job::{Job, Lift, Terms, Work};
+use super::resources::Permutations;
+use crate::kernels::combine::{LIMB_BITS, Multiple};
+use crate::kernels::products::DotTerm;
+use crate::kernels::{Probes, probe::*};
+use crate::memory::{Arena, Dst, Periodic, Src};
+use crate::ring::Prime;
+
+pub struct SetUp<'a> {
+    pub binding: &'a Binding<'a>,
+    pub buffers: &'a Buffers,
+    pub permutations: &'a Permutations,
+    pub prime: &'a Prime,
+    pub tower: usize,
+    pub arena: &'a Arena<'a>,
+    /// Where each step of this sweep writes its polynomials. The stored ones are given.
+    pub written: BTreeMap<(usize, usize), Dst<'a>>,
+    pub jobs: Vec<Job<'a>>,
+}
+
+fn when(condition: bool, probes: Probes) -> Probes {
+    if condition { probes } else { NONE }
+}
+
+impl<'a> SetUp<'a> {
+    pub fn step(&mut self, index: usize) {
+        let step = self.binding.step(index);
+        let guard = step.guard;
+        let stores = when(guard.takes_dec || guard.seals, STORE_SUM);
+        match &step.node.operator {
+            // A conversion is part of its NTT's job, so that its tower stays in L2.
+            Operator::Argument(_) | Operator::BConv => {}
+            Operator::Ntt => self.lifts(index, step),
+            &Operator::Intt { digit } => {
+                let (blueprint, q) = (self.binding.blueprint, self.prime.modulus());
+                let lambda = blueprint.lambda(step.node.towers, digit, self.tower);
+                // N divides q − 1, so −(q − 1)/N is its inverse.
+                let scale = self.prime.arithmetic.factor(q.mul(lambda, q.neg(q.value() >> blueprint.log_n)));
+                let probes = self.paced(when(guard.takes_enc, LOAD_SUM | when(guard.audits, LOAD_AT_ONE)));
+                for poly in 0..step.node.width {
+                    let (src, shift) = (self.read(&step.operands[0], poly), blueprint.centre(self.tower));
+                    self.push(
+                        index,
+                        poly..poly + 1,
+                        Work::Inverse { src, scale, shift, outer_probes: stores },
+                        probes,
+                    );
+                }
+            }
+            &Operator::Ewm(product) => {
+                let enc = if guard.audits { PRODUCT } else { OWN_PRODUCT };
+                let (work, probes) =
+                    (self.products(product, step), self.paced(when(guard.takes_enc, enc | stores)));
+                self.push(index, 0..step.node.width, work, probes);
+            }
+            &Operator::Automorphism { key } => {
+                let permutation = &*self.permutations[&self.binding.call.arguments.keys[key]];
+                for poly in 0..step.node.width {
+                    let work = Work::Permute { permutation, src: self.read(&step.operands[0], poly) };
+                    self.push(
+                        index,
+                        poly..poly + 1,
+                        work,
+                        when(guard.invariant.dec().is_some(), LOAD_SUM | stores),
+                    );
+                }
+            }
+            Operator::Add { factors, constant } => {
+                for poly in 0..step.node.width {
+                    let terms = self.addends(step, factors, constant.filter(|_| poly == 0), poly);
+                    self.push(index, poly..poly + 1, Work::Add(terms), stores);
+                }
+            }
+        }
+    }
+
+    fn paced(&self, probes: Probes) -> Probes {
+        probes | when(probes != NONE && !self.binding.blueprint.schedule.style.buckets, EAGER)
+    }
+
+    fn push(&mut self, step: usize, polys: std::ops::Range<usize>, work: Work<'a>, probes: Probes) {
+        let (arena, Step { guard, stored, .. }) = (self.arena, self.binding.step(step));
+        let result = |poly| match stored {
+            true => self.written[&(step, poly)],
+            false => *self.written.entry((step, poly)).or_insert_with(|| arena.block()),
+        };
+        let results = polys.clone().map(result).collect();
+        let twin = |_| if matches!(work, Work::Inverse { .. }) { arena.tower() } else { arena.block() };
+        let twins = polys.clone().filter(|_| guard.invariant == Invariant::Twice).map(twin).collect();
+        self.jobs.push(Job { step, poly: polys.start, work, probes, results, twins });
+    }
+
+    fn is_present(&self, operand: &Operand) -> bool {
+        self.binding.step(operand.step).node.towers.contains(self.tower)
+    }
+
+    fn read(&self, operand: &Operand, poly: usize) -> Src<'a> {
+        let poly = operand.polys.start + poly;
+        match self.written.get(&(operand.step, poly)) {
+            Some(dst) => dst.src(),
+            None if self.binding.step(operand.step).node.sweep == 0 => {
+                Src::new(self.binding.argument(operand.step, poly).tower(self.tower))
+            }
+            None => Src::new(&self.buffers[&(operand.step, self.tower)][poly]),
+        }
+    }
+
+    fn read_shared(&self, operand: &Operand) -> Periodic<'a> {
+        self.binding.plaintext(operand.step, self.tower).unwrap_or_else(|| self.read(operand, 0).into())
+    }
+
+    fn lifts(&mut self, index: usize, step: &'a Step) {
+        let conversion_step = step.operands[0].step;
+        let conversion = self.binding.step(conversion_step);
+        let coefficients = conversion.operands[0].step;
+        let Guard { takes_enc, takes_dec, seals, invariant, .. } = step.guard;
+        for (poly, (source_poly, digit)) in self.binding.conversions(conversion, self.tower) {
+            let lift = Lift {
+                conversion_step,
+                terms: self.conversion(coefficients, source_poly, digit),
+                conversion_probes: self.paced(when(conversion.guard.takes_dec, STORE_SUM)),
+                outer_probes: self.paced(when(takes_enc, LOAD_SUM)),
+                scratch: (0..1 + usize::from(invariant == Invariant::Twice))
+                    .map(|_| self.arena.tower())
+                    .collect(),
+            };
+            let probes = self.paced(when(takes_dec, STORE_AT_ONE) | when(seals, STORE_SUM));
+            self.push(index, poly..poly + 1, Work::Lift(lift), probes);
+        }
+    }
+
+    fn conversion(&self, coefficients: usize, poly: usize, digit: Towers) -> Terms<'a> {
+        let (blueprint, q) = (self.binding.blueprint, self.prime.modulus());
+        let mut terms = Terms::default();
+        for (source, factor) in blueprint.alphas(digit, self.tower) {
+            let multiple = Multiple { tower: Src::new(&self.buffers[&(coefficients, source)][poly]), factor };
+            if blueprint.moduli[source].value() >> NARROW_BITS != 0 && q.value() >> NARROW_BITS == 0 {
+                terms.split.push((multiple, q.mul(factor, 1 << LIMB_BITS)));
+            } else {
+                terms.whole.push(multiple);
+            }
+            terms.constant = q.sub(terms.constant, q.mul(factor, blueprint.centre(source)));
+        }
+        terms
+    }
+
+    fn products(&self, product: Product, step: &Step) -> Work<'a> {
+        let pair =
+            |operand: &Operand, first: usize| [self.read(operand, first), self.read(operand, first + 1)];
+        let pairs = step.operands.chunks_exact(2);
+        match product {
+            Product::Tensor => Work::Tensor(pairs.map(|ab| [pair(&ab[0], 0), pair(&ab[1], 0)]).collect()),
+            Product::Dot if step.node.width == 1 => Work::Single(
+                pairs
+                    .map(|xy| DotTerm { shared: self.read_shared(&xy[0]), each: [self.read(&xy[1], 0)] })
+                    .collect(),
+            ),
+            Product::Dot => Work::Dot {
+                terms: pairs
+                    .map(|xy| DotTerm { shared: self.read_shared(&xy[0]), each: pair(&xy[1], 0) })
+                    .collect(),
+                lifted: 0,
+            },
+            Product::Key => {
+                let key = &step.operands[0];
+                let Operator::Argument(Argument::Key(slot)) = self.binding.step(key.step).node.operator
+                else {
+                    unreachable!("a key product starts with its key")
+                };
+                let shape = self.binding.blueprint.keys[self.binding.call.arguments.keys[slot].index()];
+                let own = digits(Towers::first(shape.towers), shape.digit)
+                    .position(|digit| digit.contains(self.tower));
+                let term = |shared: Src<'a>, digit: usize| DotTerm {
+                    shared: shared.into(),
+                    each: pair(key, 2 * digit),
+                };
+                let others = (0..key.polys.len() / 2).filter(|&digit| Some(digit) != own);
+                let mut terms: Vec<_> =
+                    others.map(|digit| term(self.read(&step.operands[1], digit), digit)).collect();
+                // The digits come with `AtOne` only if their NTT leaves that to its consumer.
+                let lifted =
+                    if self.binding.step(step.operands[1].step).guard.seals { 0 } else { terms.len() };
+                terms.extend(
+                    own.map(|digit| term(self.read(&step.operands[step.operands.len() - 1], 0), digit)),
+                );
+                Work::Dot { terms, lifted }
+            }
+        }
+    }
+
+    fn addends(&self, step: &Step, factors: &[Factor], constant: Option<Factor>, poly: usize) -> Terms<'a> {
+        let value = |factor: &Factor| self.binding.factor(factor, self.tower);
+        let mut terms = Terms { constant: constant.as_ref().map_or(0, value), ..Terms::default() };
+        for (operand, factor) in step.operands.iter().zip(factors) {
+            if poly >= operand.polys.len() || !self.is_present(operand) {
+                continue;
+            }
+            match (self.binding.plaintext(operand.step, self.tower), value(factor)) {
+                (Some(plaintext), factor) => terms.plaintext = Some((plaintext, factor)),
+                (None, 1) => terms.units.push(self.read(operand, poly)),
+                (None, factor) => terms.whole.push(Multiple { tower: self.read(operand, poly), factor }),
+            }
+        }
+        terms
+    }
+}
