@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use crate::executor::{Fault, Report};
+
 /// The result of anything that this crate does.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -33,6 +35,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     path: Option<PathBuf>,
+    report: Option<Report>,
 }
 
 impl Error {
@@ -46,8 +49,13 @@ impl Error {
         if self.kind() == ErrorKind::Fault { 3 } else { 1 }
     }
 
+    /// The report of the run that this fault stopped. Its last incident is the one that had no cure.
+    pub fn report(&self) -> Option<&Report> {
+        self.0.report.as_ref()
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), path: None }))
+        Self(Box::new(Details { kind, message: message.into(), path: None, report: None }))
     }
 
     pub(crate) fn file(message: impl Into<String>) -> Self {
@@ -86,6 +94,14 @@ impl Error {
 
     pub(crate) fn repeats(&self, earlier: &Self) -> bool {
         self.0.message == earlier.0.message
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        let mut error = Self::new(ErrorKind::Fault, fault.to_string());
+        error.0.report = Some(fault.0);
+        error
     }
 }
 

@@ -5,7 +5,7 @@ pub use num_complex::Complex64;
 pub use crate::executor::{Fault, Hooks, Machine, PlaintextSource, Setup, Snapshot, beacon};
 pub use crate::poly::{Ciphertext, Poly, SwitchKey};
 pub use crate::redundancy::{retry, twice};
-pub use crate::scheme::{Encoder, Keyholder, Seed};
+pub use crate::scheme::{Encoder, Keyholder, Seed, Vectors, run_circuit};
 
 pub mod heartbeat {
     pub use crate::heartbeat::{redirect, tick};

@@ -11,11 +11,16 @@ const ATTEMPTS: usize = 4;
 /// What it returns is moved after the comparison, so anything that a wrong bit could spoil unseen
 /// belongs on the heap.
 pub fn twice<T: PartialEq>(step: impl Fn() -> Result<T>) -> Result<T> {
+    pair(step).map(|[first, _]| first)
+}
+
+/// As [`twice`], but keeps both results, so that each can later check work done with the other.
+pub fn pair<T: PartialEq>(step: impl Fn() -> Result<T>) -> Result<[T; 2]> {
     // Each call goes through a pointer that the optimiser cannot see, so the two share no work.
     let run = || black_box::<&dyn Fn() -> Result<T>>(&step)();
     retry(|| {
-        let first = run()?;
-        confirm(first == run()?).map(|()| first)
+        let both = [run()?, run()?];
+        confirm(both[0] == both[1]).map(|()| both)
     })
 }
 

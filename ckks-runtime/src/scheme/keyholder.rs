@@ -1,12 +1,16 @@
 //! A client for a bare circuit: slot vectors in, slot vectors out. Tests and benchmarks use it.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ckks_ir::circuit::Circuit;
+use ckks_ir::protection::Protection;
+use ckks_ir::schedule::{self, Policy};
 use num_complex::Complex64;
 
-use super::{Context, KeyMaker, Secret, Seed, ring};
+use super::{Context, KeyMaker, Secret, Seed, Vectors, ring};
 use crate::error::Result;
+use crate::executor::{Hooks, Machine, Report, Setup};
 use crate::poly::{Ciphertext, SwitchKey};
 use crate::redundancy::twice;
 use crate::ring::Backend;
@@ -40,6 +44,26 @@ impl Keyholder {
         keys.map(|(index, &shape)| twice(|| Ok(maker.switch_key(index, shape).1))).collect()
     }
 
+    /// A machine with this client's keys. `vector` gives one period of the slots of a plaintext's vector.
+    pub fn machine(
+        &self,
+        vector: impl Fn(u32) -> Vec<Complex64> + Send + Sync + 'static,
+        policy: &Policy,
+        setup: &Setup,
+    ) -> Result<Machine> {
+        let vector = Arc::new(vector);
+        let plaintexts =
+            Vectors::new(&self.circuit, [vector.clone(), vector].map(|vector| move |id| vector(id)))?;
+        let schedule = schedule::build(&self.circuit, policy);
+        Machine::new(
+            Arc::new(self.circuit.clone()),
+            Arc::new(schedule),
+            self.switch_keys()?,
+            plaintexts,
+            setup,
+        )
+    }
+
     /// Takes one period of slots for each input, a power of two.
     pub fn encrypt(&self, inputs: &[Vec<Complex64>]) -> Result<Vec<Ciphertext>> {
         let seed = self.next_seed();
@@ -69,4 +93,18 @@ impl Keyholder {
     fn next_seed(&self) -> Seed {
         self.seed.child("encryption", self.encryptions.fetch_add(1, Ordering::Relaxed))
     }
+}
+
+/// Runs a verified circuit under a fixed, and so insecure, key. The encrypted twin of [`Circuit::simulate`].
+pub fn run_circuit(
+    circuit: &Circuit,
+    inputs: &[Vec<Complex64>],
+    vector: impl Fn(u32) -> Vec<Complex64> + Send + Sync + 'static,
+    protection: Protection,
+) -> Result<(Vec<Vec<Complex64>>, Report)> {
+    let holder = Keyholder::new(circuit, Seed::insecure(0))?;
+    let setup = Setup { plaintext_bytes: 1 << 30, ..Setup::default() };
+    let machine = holder.machine(vector, &Policy { protection, ..Policy::default() }, &setup)?;
+    let (outputs, report) = machine.run(&holder.encrypt(inputs)?, Hooks::default())?;
+    Ok((holder.decrypt(&outputs)?, report))
 }

@@ -13,15 +13,17 @@ mod sampling;
 mod secret;
 #[cfg(test)]
 mod tests;
+mod vectors;
 
 use ckks_ir::circuit::{Parameters, Towers};
 use rayon::prelude::*;
 
 pub use self::encryption::Context;
-pub use self::keyholder::Keyholder;
+pub use self::keyholder::{Keyholder, run_circuit};
 pub use self::plaintexts::Encoder;
 pub use self::sampling::{PublicSeed, Seed};
 pub use self::secret::{KeyMaker, Secret};
+pub use self::vectors::Vectors;
 use crate::heartbeat;
 use crate::memory::Tower;
 use crate::poly::Poly;

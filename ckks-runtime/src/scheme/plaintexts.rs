@@ -12,6 +12,7 @@ use crate::poly::Poly;
 use crate::ring::Ring;
 
 /// One set of tables. A plaintext is made with one encoder and confirmed with another.
+#[derive(PartialEq)]
 pub struct Encoder(Embedding);
 
 impl Encoder {
