@@ -266,7 +266,7 @@ fn damaged_keys_plaintexts_tables_and_schedules_are_rebuilt() {
             copy.schedule
                 .calls
                 .iter_mut()
-                .find(|call| call.arguments.plaintexts.len() > 1)
+                .find(|call| call.arguments.plaintexts.len() > 4)
                 .unwrap()
                 .arguments
                 .plaintexts
