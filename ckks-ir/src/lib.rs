@@ -7,9 +7,11 @@
 pub mod approximation;
 pub mod bootstrap;
 pub mod circuit;
+pub mod compile;
 pub mod diagnostic;
 pub mod fusion;
 pub mod graph;
+mod levels;
 pub mod packing;
 pub mod polynomial;
 pub mod program;

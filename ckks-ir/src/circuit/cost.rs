@@ -145,14 +145,13 @@ impl Circuit {
 }
 
 impl KeyShape {
-    /// The fastest shape for ciphertexts of `towers` primes, with special primes from the top of the
-    /// list. `P` may be smaller than the largest digit by `shortfall` bits, which adds as many to the
-    /// noise of a switch. `None` if too few primes are left above `towers`.
-    pub fn fastest(parameters: &Parameters, towers: usize, shortfall: f64) -> Option<Self> {
-        let costs = Costs::new(parameters);
+    /// Each width of digit for ciphertexts of `towers` primes, with the special primes that it needs
+    /// from the top of the list. `P` may be smaller than the largest digit by `shortfall` bits, which
+    /// adds as many to the noise of a switch.
+    pub fn all(parameters: &Parameters, towers: usize, shortfall: f64) -> Vec<Self> {
         let count = parameters.primes.len();
         let bits: Vec<f64> = parameters.primes.iter().map(|&prime| libm::log2(prime as f64)).collect();
-        let shapes = (1..=towers).filter_map(|digit| {
+        let shapes = (1..=towers).map_while(|digit| {
             let largest = bits[..towers].chunks(digit).map(|digit| digit.iter().sum()).fold(0.0, f64::max);
             let mut missing = largest - shortfall - 0.5;
             let lowest = (towers..count).rev().find(|&tower| {
@@ -161,6 +160,13 @@ impl KeyShape {
             })?;
             Some(Self { towers, digit, special: Towers::range(lowest..count) })
         });
+        shapes.collect()
+    }
+
+    /// The one of [`all`](Self::all) that switches fastest. `None` if too few primes are left above `towers`.
+    pub fn fastest(parameters: &Parameters, towers: usize, shortfall: f64) -> Option<Self> {
+        let costs = Costs::new(parameters);
+        let shapes = Self::all(parameters, towers, shortfall).into_iter();
         let priced = shapes.map(|shape| (costs.key_switch(towers, shape), shape));
         priced.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, shape)| shape)
     }

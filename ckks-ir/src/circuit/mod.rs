@@ -108,6 +108,7 @@ pub struct Plaintext {
     pub vector: u32,
     /// The slots repeat with this period, a power of two. Memory and encoding time shrink with it.
     pub period: usize,
+    /// Negative where the vector is subtracted.
     pub scale: f64,
     /// All that any use reads. That includes the special primes where it multiplies a switched [`Baby`].
     pub towers: Towers,

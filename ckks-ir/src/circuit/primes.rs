@@ -10,11 +10,12 @@ pub struct PrimeSource {
     step: u64,
     /// The candidates seen so far, and whether each is still to be had.
     available: BTreeMap<u64, bool>,
+    taken: Vec<u64>,
 }
 
 impl PrimeSource {
     pub fn new(log_n: u32) -> Self {
-        Self { step: 2 << log_n, available: BTreeMap::new() }
+        Self { step: 2 << log_n, available: BTreeMap::new(), taken: Vec::new() }
     }
 
     /// The largest unused prime below `2^bits`, if there is one of at least half that.
@@ -22,6 +23,13 @@ impl PrimeSource {
         let (limit, step) = (libm::exp2(bits.min(f64::from(WIDE_BITS))) as u64, self.step);
         let multiples = (limit / 2 / step + 1..=limit.saturating_sub(2) / step).rev();
         multiples.map(|k| k * step + 1).find(|&candidate| self.take(candidate))
+    }
+
+    /// The smallest unused prime above `2^bits`.
+    pub fn above(&mut self, bits: f64) -> u64 {
+        let step = self.step;
+        let mut candidates = ((libm::exp2(bits) as u64).div_ceil(step)..).map(|k| k * step + 1);
+        candidates.find(|&candidate| self.take(candidate)).expect("there is always a larger prime")
     }
 
     /// The unused prime nearest to `2^bits`. It is narrow if `bits` is at most [`NARROW_BITS`].
@@ -37,13 +45,15 @@ impl PrimeSource {
             .expect("there are millions of such primes")
     }
 
-    /// Keeps a prime that came from elsewhere from being handed out.
-    pub fn reserve(&mut self, prime: u64) {
-        self.available.insert(prime, false);
+    /// Makes all primes available again, and keeps what is known about the candidates.
+    pub fn restock(&mut self) {
+        self.available.extend(self.taken.drain(..).map(|prime| (prime, true)));
     }
 
     fn take(&mut self, candidate: u64) -> bool {
-        std::mem::take(self.available.entry(candidate).or_insert_with(|| is_prime(candidate)))
+        let found = std::mem::take(self.available.entry(candidate).or_insert_with(|| is_prime(candidate)));
+        self.taken.extend(found.then_some(candidate));
+        found
     }
 }
 

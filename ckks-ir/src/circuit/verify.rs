@@ -74,7 +74,7 @@ impl Circuit {
             let period = plain.period;
             let fits = period.is_power_of_two() && period <= self.parameters.slots();
             ensure!(fits, "plaintext {index} has the period {period}");
-            ensure!(is_scale(plain.scale), "plaintext {index} has the scale {}", plain.scale);
+            ensure!(is_scale(plain.scale.abs()), "plaintext {index} has the scale {}", plain.scale);
             ensure!(Towers::first(count).covers(plain.towers), "plaintext {index} has too many towers");
         }
         for (index, value) in self.values.iter().enumerate() {

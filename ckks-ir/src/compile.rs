@@ -1,0 +1,94 @@
+//! The compiler from a program to its circuit.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::circuit::Circuit;
+use crate::diagnostic::{Diagnostic, Invalid};
+use crate::packing::{Packing, VectorId};
+use crate::program::Program;
+use crate::{ensure, levels};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Compiled {
+    pub program: Program,
+    pub packing: Packing,
+    pub circuit: Circuit,
+    pub estimate: Estimate,
+}
+
+/// What the compiler expects of a circuit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    /// Whether the parameters reach 128 bits. They may even where the author waived that.
+    pub secure: bool,
+    /// Noise stays below `2^-precision_bits` in the sense of `#[precision]`, before decryption rounds it.
+    pub precision_bits: f64,
+    /// The precision holds for each stretch between `bound`s, and not end to end.
+    pub per_stretch: bool,
+    pub bootstraps: usize,
+    /// log₂ of the chance that a bootstrap fails in a run, if there is any.
+    pub failure_log2: Option<f64>,
+    /// Of all evaluation keys, in memory.
+    pub key_bytes: u64,
+    /// Of a run on one thread, by [`Circuit::instruction_seconds`].
+    pub seconds: f64,
+}
+
+pub fn compile(program: &Program) -> Result<Compiled, Diagnostic> {
+    let levels::Lowered { packing, circuit, error_share, per_stretch, failure_log2 } =
+        levels::lower(program)?;
+    circuit.verify().map_err(|Invalid(why)| {
+        let help =
+            "if its ranges are extreme, narrow them with `bound`; otherwise this is a bug in the compiler";
+        Diagnostic::new(program.origin, format!("the circuit of this kernel is not valid: {why}"), help)
+    })?;
+    let numbers = circuit.instructions.iter().filter_map(|instruction| instruction.bootstrap);
+    let bootstraps = numbers.collect::<BTreeSet<_>>().len();
+    let estimate = Estimate {
+        secure: circuit.parameters.is_secure(),
+        precision_bits: f64::from(program.settings.precision) - libm::log2(error_share),
+        per_stretch,
+        bootstraps,
+        failure_log2: failure_log2.map(|each| each + libm::log2(bootstraps as f64)),
+        key_bytes: circuit.key_bytes(),
+        seconds: circuit.instruction_seconds().iter().sum(),
+    };
+    Ok(Compiled { program: program.clone(), packing, circuit, estimate })
+}
+
+impl Compiled {
+    /// Checks each part, and that they belong together.
+    pub fn verify(&self) -> Result<(), Invalid> {
+        let Self { program, packing, circuit, estimate } = self;
+        program.verify()?;
+        packing.verify(program)?;
+        circuit.verify()?;
+        let parameters = &circuit.parameters;
+        ensure!(packing.slots() == parameters.slots(), "the packing is for another ring");
+        ensure!(
+            packing.input_count() == circuit.inputs.len(),
+            "the packing and the circuit differ in inputs"
+        );
+        ensure!(
+            packing.output_count() == circuit.outputs.len(),
+            "the packing and the circuit differ in outputs"
+        );
+        for plain in &circuit.plaintexts {
+            let known = (plain.vector as usize) < packing.vector_count();
+            ensure!(
+                known && packing.period(VectorId(plain.vector)) == plain.period,
+                "vector {} is unknown or has another period",
+                plain.vector
+            );
+        }
+        let waived = program.settings.params.insecure;
+        ensure!(
+            waived || !parameters.insecure,
+            "the circuit waives 128-bit security, and its kernel does not"
+        );
+        ensure!(estimate.secure == parameters.is_secure(), "the estimate misstates the security");
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! Shares the error that the precision allows among the steps.
+//!
+//! A backward pass finds how much each step's noise matters, and allows it less the more it does. A
+//! forward pass then bounds the errors that follow, and the allowances are scaled until those just fit.
+
+use super::assemble::NEGLIGIBLE;
+use super::gains::Gains;
+use super::steps::{Op, Steps, Value};
+use crate::circuit::noise::TAIL;
+
+/// The client's rounding takes the other half of a result's tolerance.
+pub const NOISE_SHARE: f64 = 0.5;
+/// The relative error of encoding, of decoding, and of a scale that is tracked in a double.
+const DOUBLE_ERROR: f64 = 2.0 * f64::EPSILON;
+/// No value is noisier than this part of its magnitude, so that products of errors stay small.
+const MAX_RELATIVE_NOISE: f64 = 1.0 / 65536.0;
+/// Doubles may use up this much of the budget before the precision counts as out of reach.
+const MAX_DOUBLE_LOAD: f64 = 0.6;
+
+/// What the errors must stay within.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    /// Multiplies the tolerances of the outputs.
+    pub leniency: f64,
+    /// If set, the analysis starts afresh at each `bound`, whose relative tolerance this is.
+    pub stretch: Option<f64>,
+}
+
+/// The standard deviations that a step may add to a slot.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Allowance {
+    /// By its last rounding, and as much again by its plaintexts or powers. Each kind of coefficient
+    /// may be off by this much too.
+    pub white: f64,
+    /// By the key switches of a map.
+    pub coloured: f64,
+}
+
+/// The error of a slot, in three parts that maps magnify differently.
+#[derive(Clone, Copy, Debug, Default)]
+struct Error {
+    /// The deviation of noise that is independent from slot to slot.
+    white: f64,
+    /// The deviation of noise that may be the same in every slot.
+    coloured: f64,
+    bias: f64,
+}
+
+impl Error {
+    fn bound(self) -> f64 {
+        TAIL * (self.white + self.coloured) + self.bias
+    }
+
+    fn zip(self, other: Self, gain: f64, f: impl Fn(f64, f64) -> f64) -> Self {
+        Self {
+            white: f(self.white, gain * other.white),
+            coloured: f(self.coloured, gain * other.coloured),
+            bias: f(self.bias, gain * other.bias),
+        }
+    }
+
+    /// With an error that is independent of this one.
+    fn and(self, new: Self) -> Self {
+        Self { bias: self.bias + new.bias, ..self.zip(new, 1.0, libm::hypot) }
+    }
+}
+
+/// The error of bootstraps, relative to their bounds, and where it is incurred.
+pub struct Refreshes<'a> {
+    pub deviation: f64,
+    pub distortion: f64,
+    /// Whether a step reads a value through a bootstrap.
+    pub reads: &'a dyn Fn(usize, Value) -> bool,
+}
+
+/// The largest errors as parts of what is allowed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Load {
+    /// Of the outputs, and of the bounds that end stretches.
+    pub results: f64,
+    /// Of those, and of the arguments of series.
+    pub all: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Budget<'a> {
+    steps: &'a Steps,
+    gains: &'a [Gains],
+    goal: Goal,
+    /// The load that a unit of each kind of error in a step's results causes, roughly.
+    sensitivities: Vec<Allowance>,
+}
+
+impl<'a> Budget<'a> {
+    /// `None` if the errors of doubles alone grow beyond the goal.
+    pub fn new(steps: &'a Steps, gains: &'a [Gains], goal: Goal) -> Option<Self> {
+        let mut budget = Self { steps, gains, goal, sensitivities: Vec::new() };
+        let noiseless = vec![Allowance::default(); steps.steps.len()];
+        (budget.load(&noiseless, None).all <= MAX_DOUBLE_LOAD).then(|| {
+            budget.sensitivities = budget.sensitivities();
+            budget
+        })
+    }
+
+    /// The load that an error of a value causes, for each unit of its bootstrap's bound.
+    pub fn relative_sensitivity(&self, value: Value) -> f64 {
+        self.sensitivities[self.steps.step_of(value)].white * self.steps.bootstrap_bound(value)
+    }
+
+    /// About the largest allowances under which noise takes `share` of what doubles leave.
+    pub fn allowances(&self, share: f64) -> Option<Vec<Allowance>> {
+        let floor = self.load(&self.spread(0.0), None).all;
+        let excess =
+            |allowances: &[Allowance]| (self.load(allowances, None).all - floor) / (share * (1.0 - floor));
+        // So small that the errors are linear in it.
+        let mut unit = 1e-2 / TAIL / self.steps.steps.len() as f64;
+        unit /= excess(&self.spread(unit)).clamp(1e-9, 1e9);
+        for _ in 0..16 {
+            let allowances = self.spread(0.99 * unit);
+            let excess = excess(&allowances);
+            if excess <= 1.0 {
+                return Some(allowances);
+            }
+            unit /= excess.clamp(1.2, 256.0);
+        }
+        None
+    }
+
+    /// The allowances under which each step causes this load.
+    fn spread(&self, unit: f64) -> Vec<Allowance> {
+        let allowances = self.steps.steps.iter().zip(&self.sensitivities).map(|(step, sensitivity)| {
+            let most = MAX_RELATIVE_NOISE * self.steps.largest(step, |slots| slots.magnitude());
+            let allow = |sensitivity: f64| most.min(unit / sensitivity.max(f64::MIN_POSITIVE));
+            Allowance { white: allow(sensitivity.white), coloured: allow(sensitivity.coloured) }
+        });
+        allowances.collect()
+    }
+
+    fn sensitivities(&self) -> Vec<Allowance> {
+        let steps = self.steps;
+        let mut all = vec![Allowance::default(); steps.steps.len()];
+        let watch = |at: &mut Allowance, tolerance: f64| {
+            (at.white, at.coloured) = (at.white.max(1.0 / tolerance), at.coloured.max(1.0 / tolerance));
+        };
+        self.output_tolerances()
+            .for_each(|(value, tolerance)| watch(&mut all[steps.step_of(value)], tolerance));
+        for (index, _) in steps.live().rev() {
+            let Gains { operands, mixing, domain_margin, .. } = &self.gains[index];
+            let mut passed = all[index];
+            if let Some(tolerance) = self.stretch_tolerance(index) {
+                watch(&mut all[index], tolerance);
+                passed = Allowance { white: 1.0 / tolerance, coloured: 1.0 / tolerance };
+            }
+            if let Some(norms) = mixing {
+                passed =
+                    Allowance { white: norms.two * passed.coloured, coloured: norms.one * passed.coloured };
+            }
+            for &(value, gain) in operands {
+                let operand = &mut all[steps.step_of(value)];
+                operand.white += gain * passed.white;
+                operand.coloured += gain * passed.coloured;
+                domain_margin.iter().for_each(|&margin| watch(operand, margin));
+            }
+        }
+        all
+    }
+
+    /// Bounds the errors. Those of different operands may be one and the same, so they add up.
+    pub fn load(&self, allowances: &[Allowance], refreshes: Option<&Refreshes>) -> Load {
+        let steps = self.steps;
+        let mut errors = vec![Error::default(); steps.steps.len()];
+        let (mut results, mut domains) = (0.0, 0.0);
+        for (index, step) in steps.live() {
+            let read = |value: Value| {
+                let source = steps.step_of(value);
+                let Some(refreshes) = refreshes.filter(|refreshes| (refreshes.reads)(index, value)) else {
+                    return errors[source];
+                };
+                let bound = steps.bootstrap_bound(value);
+                let white = libm::hypot(refreshes.deviation * bound, 2.0 * allowances[source].white);
+                errors[source].and(Error { white, coloured: 0.0, bias: refreshes.distortion * bound })
+            };
+            let Gains { operands, mixing, domain_margin, .. } = &self.gains[index];
+            let combine = if matches!(step.op, Op::Map(_)) { f64::max } else { |a, b| a + b };
+            let mut error = operands
+                .iter()
+                .fold(Error::default(), |sum, &(value, gain)| sum.zip(read(value), gain, combine));
+            if let Some(margin) = domain_margin {
+                raise(&mut domains, read(operands[0].0).bound() / margin);
+            }
+            if let Some(norms) = mixing {
+                let coloured = norms.two * error.white + norms.one * error.coloured;
+                error = Error { white: 0.0, coloured, bias: norms.one * error.bias };
+            }
+
+            let Allowance { white, coloured } = allowances[index];
+            let mut own =
+                Error { white, coloured: 0.0, bias: DOUBLE_ERROR * steps.largest(step, |s| s.magnitude()) };
+            match &step.op {
+                Op::Input | Op::Bootstrap(_) => {}
+                Op::Series(..) => own.white *= libm::sqrt(2.0),
+                Op::Map(_) => own = Error { white: white * libm::sqrt(2.0), coloured, ..own },
+                Op::Sum(sum) => {
+                    own.white *= libm::sqrt(1.0 + (sum.weighted.len().min(1) + sum.vectors.len()) as f64);
+                    own.bias += white + NEGLIGIBLE;
+                    let products =
+                        sum.pairs.iter().map(|p| p.factor.abs() * read(p.a).bound() * read(p.b).bound());
+                    error.bias += products.sum::<f64>();
+                }
+            }
+            errors[index] = error.and(own);
+            if let Some(tolerance) = self.stretch_tolerance(index) {
+                raise(&mut results, errors[index].bound() / tolerance);
+                errors[index] = own;
+            }
+        }
+        for (value, tolerance) in self.output_tolerances() {
+            let decoding = DOUBLE_ERROR * steps.slots(value).peak;
+            raise(&mut results, (errors[steps.step_of(value)].bound() + decoding) / tolerance);
+        }
+        Load { results, all: results.max(domains) }
+    }
+
+    fn output_tolerances(&self) -> impl Iterator<Item = (Value, f64)> {
+        let share = NOISE_SHARE * self.goal.leniency;
+        self.steps
+            .outputs
+            .iter()
+            .map(move |(term, tolerance)| (term.value, share * tolerance / term.factor.abs()))
+    }
+
+    fn stretch_tolerance(&self, step: usize) -> Option<f64> {
+        Some(NOISE_SHARE * self.goal.stretch? * self.steps.steps[step].promise?)
+    }
+}
+
+/// Keeps the larger. A bound that has overflowed into NaN counts as infinite.
+fn raise(largest: &mut f64, load: f64) {
+    *largest = if load.is_nan() { f64::INFINITY } else { largest.max(load) };
+}

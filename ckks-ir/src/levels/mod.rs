@@ -1,0 +1,172 @@
+//! From the slot graph to the circuit: scales, levels, bootstraps, primes and keys.
+//!
+//! | Pass | Decides |
+//! |---|---|
+//! | `fuse`, `assemble`, `matching` | which nodes share an instruction, and which scales must agree |
+//! | `gains`, `budget` | how much noise each step may add |
+//! | `sizes` | the scale that this takes, and the towers of each rescale |
+//! | `placement` | the level of each step, and the bootstraps |
+//! | `chain`, `keys` | the primes, and the digits of the keys |
+//! | `emit` | the instructions, with exact scales |
+//!
+//! `search` runs the middle ones over the choices on one ring, and this file over the rings.
+//! `docs/precision.md` gives the model.
+
+mod assemble;
+mod budget;
+mod chain;
+mod emit;
+mod fuse;
+mod gains;
+mod keys;
+mod matching;
+mod placement;
+mod refusal;
+mod search;
+mod sizes;
+mod steps;
+mod workload;
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use self::budget::Goal;
+use self::chain::Limits;
+use self::gains::Gains;
+use self::matching::Matching;
+use self::search::{Plan, Search};
+use self::sizes::Size;
+use self::steps::Steps;
+use self::workload::Work;
+use crate::circuit::security::max_modulus_bits;
+use crate::circuit::{Circuit, MAX_LOG_N, MIN_LOG_N};
+use crate::diagnostic::Diagnostic;
+use crate::packing::{self, Packing};
+use crate::program::{Params, Program};
+
+/// The search starts on the ring that suits bootstrapping, where packing is cheap too.
+const USUAL_LOG_N: u32 = 16;
+
+/// A circuit, and what was found out on the way to it.
+pub struct Lowered {
+    pub packing: Packing,
+    pub circuit: Circuit,
+    /// The bound on the error before rounding, as a part of the tolerance.
+    pub error_share: f64,
+    pub per_stretch: bool,
+    /// The chance that one bootstrap fails, as log₂.
+    pub failure_log2: Option<f64>,
+}
+
+pub fn lower(program: &Program) -> Result<Lowered, Diagnostic> {
+    refusal::check_pins(&program.settings)?;
+    let mut planner = Planner { program, analyses: BTreeMap::new() };
+    let Some((plan, per_stretch)) = planner.plan(program.settings.precision, program.settings.params)? else {
+        return Err(refusal::explain(&mut planner)?);
+    };
+    let analysis = planner.analysis(plan.chain.parameters.log_n)?;
+    let mut packing = analysis.packing.clone();
+    let circuit = emit::emit(analysis, &plan, &mut packing);
+    let period = plan.placement.refreshed.iter().map(|&value| analysis.steps.slots(value).period).max();
+    let failure_log2 =
+        plan.chain.design.as_ref().zip(period).map(|(design, period)| design.failure_log2(period));
+    let error_share = plan.load * budget::NOISE_SHARE;
+    Ok(Lowered { packing, circuit, error_share, per_stretch, failure_log2 })
+}
+
+/// The program on one ring, at any precision.
+struct Analysis {
+    packing: Packing,
+    steps: Steps,
+    matching: Matching,
+    gains: Vec<Gains>,
+}
+
+impl Analysis {
+    fn new(program: &Program, log_n: u32) -> Result<Self, Diagnostic> {
+        let (graph, packing) = packing::pack(program, 1 << (log_n - 1))?;
+        refusal::check_magnitudes(&graph)?;
+        let (steps, matching) = fuse::fuse(&graph);
+        let gains = gains::gains(&steps);
+        Ok(Self { packing, steps, matching, gains })
+    }
+
+    fn works(&self, sizes: &[Size]) -> Vec<Work> {
+        let steps = self.steps.steps.iter().zip(&self.gains).zip(sizes);
+        steps.map(|((step, gains), &size)| Work::of(&step.op, gains, size)).collect()
+    }
+}
+
+struct Planner<'a> {
+    program: &'a Program,
+    analyses: BTreeMap<u32, Analysis>,
+}
+
+impl Planner<'_> {
+    fn analysis(&mut self, log_n: u32) -> Result<&Analysis, Diagnostic> {
+        Ok(match self.analyses.entry(log_n) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert(Analysis::new(self.program, log_n)?),
+        })
+    }
+
+    /// The cheapest plan that meets the precision end to end, or else stretch by stretch, and
+    /// whether it is the latter.
+    fn plan(&mut self, precision: u32, pins: Params) -> Result<Option<(Plan, bool)>, Diagnostic> {
+        let steps = &self.analysis(pins.log_n.unwrap_or(USUAL_LOG_N))?.steps;
+        let has_bounds = steps.live().any(|(_, step)| step.promise.is_some());
+        let leniency = libm::exp2(f64::from(self.program.settings.precision) - f64::from(precision));
+        let stretches = has_bounds.then_some(Some(libm::exp2(-f64::from(precision))));
+        for stretch in std::iter::once(None).chain(stretches) {
+            // A waiver of security is taken up on a pinned ring, or else as a last resort.
+            let waivers = [pins.insecure && pins.log_n.is_some(), pins.insecure];
+            for &unlimited in &waivers[..1 + usize::from(waivers[0] != waivers[1])] {
+                if let Some(plan) = self.best_ring(Goal { leniency, stretch }, precision, pins, unlimited)? {
+                    return Ok(Some((plan, stretch.is_some())));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn best_ring(
+        &mut self,
+        goal: Goal,
+        precision: u32,
+        pins: Params,
+        unlimited: bool,
+    ) -> Result<Option<Plan>, Diagnostic> {
+        // `None` if no ring can do it, and `Some(None)` if this one cannot beat that cost.
+        let mut on_ring = |log_n, may_bootstrap, to_beat| {
+            let limits = Limits { log_n, pins, unlimited };
+            let search = Search::new(self.analysis(log_n)?, &limits, goal, f64::from(precision));
+            Ok(search.map(|search| search.run(may_bootstrap, to_beat)))
+        };
+        let Some(usual) = on_ring(pins.log_n.unwrap_or(USUAL_LOG_N), true, f64::INFINITY)? else {
+            return Ok(None);
+        };
+        if pins.log_n.is_some() {
+            return Ok(usual);
+        }
+        let Some(mut best) = usual else { return Ok(on_ring(MAX_LOG_N, true, f64::INFINITY)?.flatten()) };
+        if best.chain.design.is_some() {
+            best = on_ring(MAX_LOG_N, false, best.chain.cost)?.flatten().unwrap_or(best);
+        }
+        while best.chain.parameters.log_n > MIN_LOG_N && (unlimited || might_fit_half(&best)) {
+            match on_ring(best.chain.parameters.log_n - 1, true, best.chain.cost)?.flatten() {
+                Some(smaller) => best = smaller,
+                None => break,
+            }
+        }
+        Ok(Some(best))
+    }
+}
+
+/// Whether the next smaller ring is worth packing for. It has a little less noise, and a chain that
+/// bootstraps can be much shorter.
+fn might_fit_half(plan: &Plan) -> bool {
+    let Plan { chain, .. } = plan;
+    let bits = chain.parameters.bits(crate::circuit::Towers::first(chain.top));
+    chain.parameters.log_n <= USUAL_LOG_N
+        && (chain.design.is_some() || 0.7 * bits < f64::from(max_modulus_bits(chain.parameters.log_n - 1)))
+}

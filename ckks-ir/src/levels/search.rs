@@ -1,0 +1,220 @@
+//! Finds the cheapest plan on one ring, with or without bootstraps.
+
+use super::Analysis;
+use super::budget::{Allowance, Budget, Goal, Refreshes};
+use super::chain::{Chain, Layout, Limits};
+use super::placement::{Placement, Prices, Timeline};
+use super::sizes::{Rescaling, Size, sizes};
+use super::steps::{Op, Value};
+use super::workload::Work;
+use crate::bootstrap::{Design, Request};
+use crate::circuit::{Costs, KeyShape, MAX_PRIMES, PrimeSource, Towers};
+
+/// The bits that a rescale may leave in a scale to save a tower. Each is tried.
+const OVERHANGS: [f64; 4] = [0.0, 3.0, 8.0, 16.0];
+/// Where there are bootstraps, the part of the error that is left to everything else.
+const ORDINARY_SHARE: f64 = 0.25;
+/// The seconds of a bootstrap for each coefficient, roughly. Placement needs no more.
+const BOOTSTRAP_SECONDS: f64 = 1.3 / 65536.0;
+/// What the special primes of a good chain come to.
+const USUAL_SPECIAL_BITS: f64 = 300.0;
+/// The levels between bootstraps where no limit says otherwise.
+const USUAL_LEVELS: f64 = 16.0;
+/// The steps that all the placements of one search may visit, which bounds the time that it takes.
+const EFFORT: usize = 50_000;
+const MAX_PLACEMENTS: usize = 14;
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub sizes: Vec<Size>,
+    pub placement: Placement,
+    pub chain: Chain,
+    /// The largest error of a result, as a part of what noise may take of its tolerance.
+    pub load: f64,
+}
+
+pub struct Search<'a> {
+    analysis: &'a Analysis,
+    limits: &'a Limits,
+    budget: Budget<'a>,
+    source: PrimeSource,
+    /// The kernel's precision, below which no bootstrap is tried.
+    precision: f64,
+}
+
+impl<'a> Search<'a> {
+    /// `None` if the goal is out of reach of any parameters.
+    pub fn new(analysis: &'a Analysis, limits: &'a Limits, goal: Goal, precision: f64) -> Option<Self> {
+        let budget = Budget::new(&analysis.steps, &analysis.gains, goal)?;
+        Some(Self { analysis, limits, budget, source: PrimeSource::new(limits.log_n), precision })
+    }
+
+    /// The cheapest plan, if it costs less than `to_beat`.
+    pub fn run(mut self, may_bootstrap: bool, to_beat: f64) -> Option<Plan> {
+        let forced = self.analysis.steps.live().any(|(_, step)| matches!(step.op, Op::Bootstrap(_)));
+        let shallow = if forced { None } else { self.shallow() };
+        let cost = shallow.as_ref().map_or(to_beat, |plan| plan.chain.cost.min(to_beat));
+        let deep = if may_bootstrap && cost > self.bootstrap_seconds() { self.deep() } else { None };
+        cheapest(shallow.into_iter().chain(deep)).filter(|plan| plan.chain.cost < to_beat)
+    }
+
+    fn bootstrap_seconds(&self) -> f64 {
+        BOOTSTRAP_SECONDS * f64::from(1 << self.limits.log_n)
+    }
+
+    fn sizes(&self, allowances: &[Allowance], overhang: f64) -> Vec<Size> {
+        let rule = Rescaling { capacity: self.limits.capacity(), overhang };
+        sizes(&self.analysis.steps, &self.analysis.gains, allowances, self.limits.log_n, rule)
+    }
+
+    /// The sizes under each overhang that makes a difference.
+    fn sizings(&self, allowances: &[Allowance]) -> Vec<Vec<Size>> {
+        let plain = self.sizes(allowances, OVERHANGS[0]);
+        let splits = plain.iter().any(|size| size.stride > 1);
+        let others =
+            OVERHANGS[1..].iter().filter(|_| splits).map(|&overhang| self.sizes(allowances, overhang));
+        let usable = |sizes: &Vec<Size>| {
+            sizes.iter().all(|size| size.cap.abs() < 1000.0 && size.stride < MAX_PRIMES / 8)
+        };
+        std::iter::once(plain).chain(others).filter(usable).collect()
+    }
+
+    fn shallow(&mut self) -> Option<Plan> {
+        let Analysis { steps, gains, .. } = self.analysis;
+        let allowances = self.budget.allowances(1.0)?;
+        let load = self.budget.load(&allowances, None).results;
+        let plans = self.sizings(&allowances).into_iter().filter_map(|sizes| {
+            let timeline = Timeline::new(steps, gains, &sizes);
+            let placement = (timeline.depth() < MAX_PRIMES).then(|| timeline.shallow())?;
+            let layout =
+                Layout { steps, sizes: &sizes, works: &self.analysis.works(&sizes), limits: self.limits };
+            let chain = layout.shallow(&placement, &mut self.source)?;
+            Some(Plan { sizes, placement, chain, load })
+        });
+        cheapest(plans)
+    }
+
+    fn deep(&mut self) -> Option<Plan> {
+        let Analysis { steps, gains, .. } = self.analysis;
+        let probe = self.design(self.precision, 2, 0.0)?;
+        let (base, upper) = (probe.base_bits(), probe.upper_bits());
+        let room = self.limits.modulus_bits() - base.iter().chain(&upper).sum::<f64>();
+        if room < 0.0 {
+            return None;
+        }
+        let allowances = self.budget.allowances(ORDINARY_SHARE)?;
+        let sizes = self
+            .sizings(&allowances)
+            .into_iter()
+            .min_by_key(|sizes| Timeline::new(steps, gains, sizes).depth())?;
+        let works = self.analysis.works(&sizes);
+        let deep = Deep {
+            layout: Layout { steps, sizes: &sizes, works: &works, limits: self.limits },
+            timeline: Timeline::new(steps, gains, &sizes),
+            allowances: &allowances,
+        };
+
+        let prime_bits = sizes.iter().map(|size| size.prime_bits).fold(30.0, f64::max);
+        let usual = match self.limits.pins.levels {
+            Some(levels) => f64::from(levels) - (base.len() + upper.len()) as f64,
+            None if room.is_finite() => (room - USUAL_SPECIAL_BITS) / prime_bits - 1.0,
+            None => USUAL_LEVELS,
+        };
+        let least = sizes.iter().map(|size| size.depth).max().unwrap_or(0);
+        let mut tops: Vec<usize> = (least..=deep.timeline.depth().min(MAX_PRIMES)).collect();
+        tops.sort_by(|a, b| (*a as f64 - usual).abs().total_cmp(&(*b as f64 - usual).abs()));
+        let wanted = (EFFORT / steps.steps.len()).clamp(1, MAX_PLACEMENTS);
+
+        let (mut plans, mut precision, mut too_high) = (Vec::new(), self.precision, usize::MAX);
+        for top in tops.into_iter().take(2 * MAX_PLACEMENTS) {
+            if plans.len() < wanted && top < too_high {
+                match self.attempt(&deep, top, precision) {
+                    Ok((plan, found)) => {
+                        plans.push(plan);
+                        precision = found;
+                    }
+                    Err(Miss::Room) => too_high = top,
+                    Err(Miss::Precision) if plans.is_empty() && wanted == 1 => return None,
+                    Err(Miss::Precision) => {}
+                }
+            }
+        }
+        // A more precise bootstrap may serve in more places, and so be needed in fewer.
+        let best = cheapest(plans.into_iter())?;
+        let freer = self.attempt(&deep, best.placement.top, precision + 3.0).ok().map(|(plan, _)| plan);
+        cheapest(std::iter::once(best).chain(freer))
+    }
+
+    /// A plan with at most `top` levels, and the least precision from this one up that serves it.
+    fn attempt(&mut self, deep: &Deep, top: usize, mut precision: f64) -> Result<(Plan, f64), Miss> {
+        let Layout { steps, sizes, .. } = deep.layout;
+        loop {
+            self.design(precision, 2, 0.0).ok_or(Miss::Precision)?;
+            let Some(placement) = self.place(deep, top, precision) else {
+                precision += 2.0;
+                continue;
+            };
+            let entry =
+                |&value: &Value| sizes[steps.step_of(value)].cap + libm::log2(steps.bootstrap_bound(value));
+            let scale_bits = placement.refreshed.iter().map(entry).fold(0.0, f64::max);
+            let period =
+                placement.refreshed.iter().map(|&value| steps.slots(value).period).max().ok_or(Miss::Room)?;
+            let mut design = self.design(precision, period, scale_bits).ok_or(Miss::Precision)?;
+            if design.base_bits().iter().sum::<f64>() < deep.layout.output_bits() + 1.0 {
+                design = self.design(precision, period, deep.layout.output_bits()).ok_or(Miss::Precision)?;
+            }
+            let reads = |reader, value| placement.refreshes(steps, reader, value);
+            let refreshes =
+                Refreshes { deviation: design.deviation(), distortion: design.distortion(), reads: &reads };
+            let load = self.budget.load(deep.allowances, Some(&refreshes));
+            if load.all <= 1.0 {
+                let chain = deep.layout.deep(&placement, design, &mut self.source).ok_or(Miss::Room)?;
+                return Ok((Plan { sizes: sizes.to_vec(), placement, chain, load: load.results }, precision));
+            }
+            precision += (libm::log2(load.all) + 0.25).clamp(0.5, 4.0);
+        }
+    }
+
+    fn place(&self, deep: &Deep, top: usize, precision: f64) -> Option<Placement> {
+        let Layout { steps, sizes, works, .. } = deep.layout;
+        let costs = Costs::narrow(self.limits.log_n);
+        // The chain is not known yet, so these are for a usual base and usual keys.
+        let shape = |towers: usize| KeyShape { towers, digit: 5, special: Towers::range(towers..towers + 5) };
+        let prices: Vec<Work> =
+            (3..=3 + top).map(|towers| Work::prices(&costs, towers, shape(towers))).collect();
+        let step = |index: usize, level: usize| works[index].seconds(&prices[level - sizes[index].depth / 2]);
+        let (seconds, most) = (self.bootstrap_seconds(), libm::exp2(precision));
+        let bootstrap = |value: Value| {
+            let sparseness = f64::from(steps.slots(value).period.ilog2()) / f64::from(self.limits.log_n);
+            if self.budget.relative_sensitivity(value) > most {
+                f64::INFINITY
+            } else {
+                seconds * (0.75 + 0.25 * sparseness)
+            }
+        };
+        deep.timeline.cut(top, &Prices { step: &step, bootstrap: &bootstrap })
+    }
+
+    fn design(&self, precision_bits: f64, period: usize, scale_bits: f64) -> Option<Design> {
+        let first_bits = self.limits.pins.first_bits.map(f64::from);
+        Design::new(Request { log_n: self.limits.log_n, period, precision_bits, scale_bits, first_bits })
+    }
+}
+
+/// What all the attempts with bootstraps share.
+struct Deep<'a> {
+    layout: Layout<'a>,
+    timeline: Timeline<'a>,
+    allowances: &'a [Allowance],
+}
+
+enum Miss {
+    /// No bootstrap is precise enough.
+    Precision,
+    /// So many levels do not fit, or need no bootstrap.
+    Room,
+}
+
+fn cheapest(plans: impl Iterator<Item = Plan>) -> Option<Plan> {
+    plans.min_by(|a, b| a.chain.cost.total_cmp(&b.chain.cost))
+}
