@@ -58,7 +58,12 @@ impl Fits {
             Accuracy::Degree(degree) => self.sample(function, range, degree).truncated(degree),
             Accuracy::Bits(bits) => {
                 let tolerance = |magnitude: f64| libm::ldexp(magnitude, -(bits as i32));
-                if function.has_kink() {
+                if function == Function::Sqrt && range.lo < 0.0 {
+                    // Earlier fits can push the argument below zero, and the root of that error
+                    // dwarfs whatever a closer fit would gain.
+                    let tolerance = tolerance(magnitude).max(libm::sqrt(-range.lo) / 4.0);
+                    self.series(function, range, tolerance, tolerance)
+                } else if function.has_kink() {
                     self.composite(function, range, tolerance(magnitude.max(range.magnitude().min(1.0))))
                 } else {
                     self.series(
@@ -79,7 +84,7 @@ impl Fits {
 
     fn sample(&mut self, function: Function, range: Interval, degree: usize) -> Samples {
         let samples = Samples::new(function, range, degree);
-        self.work += 4 * samples.size();
+        self.work += 8 * samples.size();
         samples
     }
 

@@ -84,10 +84,11 @@ impl Function {
         }
     }
 
-    /// As much of `wider` as keeps half the distance from `range` to a singularity. A square root
+    /// `wider`, but if that holds a singularity, only up to halfway there from `range`. A square root
     /// goes on as zero instead.
     pub(crate) fn inside(self, range: Interval, wider: Interval) -> Interval {
         match self {
+            _ if self.is_defined_on(wider) => wider,
             Self::Ln | Self::Recip if range.lo > 0.0 => Interval::new(wider.lo.max(range.lo / 2.0), wider.hi),
             Self::Recip => Interval::new(wider.lo, wider.hi.min(range.hi / 2.0)),
             _ => wider,

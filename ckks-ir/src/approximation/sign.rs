@@ -35,9 +35,9 @@ impl Sign {
             ripple > error_in_gap(&stages, gap)
         };
         let narrowest = -f64::from(depth);
-        let gap = libm::exp2(bisect(narrowest, (narrowest + 7.0).min(-1.0), 7, ripples_more));
+        let gap = libm::exp2(bisect(narrowest, (narrowest + 7.0).min(-1.0), 11, ripples_more));
         let (stages, ripple) = compose(&degrees, gap);
-        let error = ripple.max(error_in_gap(&stages, gap)) * 1.01;
+        let error = ripple.max(error_in_gap(&stages, gap)) * 1.001;
         Self { slope: steepest(&stages, gap), stages, error }
     }
 

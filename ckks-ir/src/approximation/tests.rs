@@ -95,6 +95,9 @@ fn a_later_fit_covers_the_error_of_an_earlier_one() {
     assert!(error < 0.06, "{error}");
     let (_, error, _) = measure(20, -1., 1., "tanh(40 * bound(abs(x), 0, 1))", |x| (40. * x.abs()).tanh());
     assert!(error < 0.05, "{error}");
+    let (_, error, _) = measure(20, -1., 1., "sqrt(abs(x))", |x| x.abs().sqrt());
+    assert!(error < 0.04, "{error}");
+    assert_refused(&source(20, -50., 50., "ln(relu(x) + 0.001)"), "leaves the domain of `ln`");
 }
 
 #[test]

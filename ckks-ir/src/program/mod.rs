@@ -11,6 +11,8 @@ mod ranges;
 mod seen;
 pub(crate) mod shape;
 mod simulate;
+#[cfg(test)]
+mod tests;
 mod text;
 mod verify;
 

@@ -67,7 +67,7 @@ pub fn cost(op: &Op, nodes: &[Node]) -> usize {
     let constants = |id: NodeId| listed(&nodes[id.index()]).map_or(0, <[f64]>::len);
     match *op {
         Op::Polynomial { ref coefficients, .. } => {
-            coefficients.len().min(EXACT_DEGREE).pow(3) + coefficients.len()
+            coefficients.len().min(EXACT_DEGREE).pow(3) / 4 + coefficients.len()
         }
         Op::MatVec { matrix: weights, .. } | Op::Conv2d { weights, .. } | Op::Clear(_, _, weights) => {
             constants(weights)

@@ -113,7 +113,7 @@ impl Builder {
             _ => {}
         }
         let accuracy = accuracy.unwrap_or(Accuracy::Bits(function.default_bits(self.precision)));
-        let reach = function.inside(range, self.reach[x.index()]);
+        let reach = self.fitted_range(function, x)?;
         let fitted = self.fits.fit(Request { function, range: reach, magnitude, accuracy });
         let work = self.fits.take_work();
         self.spend(work)?;
@@ -126,6 +126,20 @@ impl Builder {
             self.reach[fresh] = self.reach[fresh].widened(self.fit_error(id));
         }
         Ok(id)
+    }
+
+    /// A polynomial explodes outside its range, so that must cover the error of earlier fits.
+    fn fitted_range(&self, function: Function, x: NodeId) -> Built<Interval> {
+        let (node, reach) = (self.node(x), self.reach[x.index()]);
+        let covered = function.inside(node.range, reach);
+        if covered != reach && !matches!(node.op, Op::Bound { .. }) {
+            let message = format!(
+                "earlier approximations widen the range to {reach}, which leaves the domain of `{function}`"
+            );
+            return self
+                .fail(message, "ask them for more bits, as in exp(x, bits = 30), or keep further from zero");
+        }
+        Ok(covered)
     }
 
     fn fit_error(&self, id: NodeId) -> f64 {

@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{assert_close, program, run};
 use crate::program::{Interval, Kind, Node, Op};
+use crate::syntax::expand::BUILTINS;
 
 fn random(rng: &mut ChaCha8Rng, count: usize) -> Vec<f64> {
     (0..count).map(|_| rng.random_range(-1.0..1.0)).collect()
@@ -93,5 +94,21 @@ fn the_example_networks_are_short_and_shallow() {
         assert!(source.lines().count() < 100, "{name}");
         assert_eq!(program.arguments_of(Kind::Clear).count(), tensors, "{name}");
         assert_eq!(program.nodes.iter().map(activation).sum::<u32>(), depth, "{name}");
+    }
+}
+
+#[test]
+fn the_manual_compiles() {
+    let manual =
+        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/language.md")).unwrap();
+    let blocks = manual.split("```rust,ignore").skip(1).filter_map(|rest| rest.split("```").next());
+    assert_eq!(blocks.map(|source| program(source).name).collect::<Vec<_>>(), ["variance", "network"]);
+    for builtin in BUILTINS.iter().filter(|builtin| !["powi", "powf", "into_iter"].contains(&builtin.name)) {
+        let spellings = [format!("{}(", builtin.name), format!("`{}`", builtin.name)];
+        assert!(
+            spellings.iter().any(|spelling| manual.contains(spelling)),
+            "{} is not described",
+            builtin.name
+        );
     }
 }
