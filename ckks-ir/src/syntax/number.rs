@@ -1,5 +1,7 @@
 //! Constants known at compile time.
 
+use std::cmp::Ordering;
+
 use super::ast::Operator;
 
 type Checked = fn(i64, i64) -> Option<i64>;
@@ -22,9 +24,18 @@ impl Number {
         Self { real: integer as f64, integer: Some(integer) }
     }
 
-    /// An element of an array, which may well be an index.
-    pub fn element(real: f64) -> Self {
-        Self { real, integer: Self::real(real).whole().filter(|whole| *whole as f64 == real) }
+    pub fn pow(self, exponent: f64) -> Self {
+        let count = (exponent >= 0.0 && exponent.fract() == 0.0).then_some(exponent as u32);
+        let integer = self.integer.zip(count).and_then(|(base, count)| base.checked_pow(count));
+        Self { real: libm::pow(self.real, exponent), integer }
+    }
+
+    /// Two integers compare as in Rust, so that `while n > 0 { n /= 2 }` ends when it should.
+    pub fn compare(self, other: Self) -> Ordering {
+        match (self.integer, other.integer) {
+            (Some(a), Some(b)) => a.cmp(&b),
+            _ => (self.real + 0.0).total_cmp(&(other.real + 0.0)),
+        }
     }
 
     /// The reading as an index. One that is too large saturates, and fails the check of its use.

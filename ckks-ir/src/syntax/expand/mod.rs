@@ -1,10 +1,12 @@
 //! Runs a kernel's source at compile time. Loops unroll, helpers inline and constants fold; what is
 //! left goes to the builder.
 
+mod attributes;
 mod builtins;
 mod calls;
 mod control;
 mod indexing;
+mod inputs;
 mod kernel;
 mod operators;
 mod types;

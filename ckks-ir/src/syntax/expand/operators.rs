@@ -61,17 +61,17 @@ impl<'a> Expander<'a> {
 
     fn compare(&self, at: Origin, operator: Operator, left: &Value, right: &Value) -> Flow<bool> {
         let side = |value: &Value| match value {
-            Value::Bool(truth) => Ok(f64::from(u8::from(*truth))),
-            _ => self.number(at, value, "each side of a condition").map(|number| number.real),
+            Value::Bool(truth) => Ok(Number::integer((*truth).into())),
+            _ => self.number(at, value, "each side of a condition"),
         };
-        let (a, b) = (side(left)?, side(right)?);
+        let order = side(left)?.compare(side(right)?);
         Ok(match operator {
-            Operator::Equal => a == b,
-            Operator::NotEqual => a != b,
-            Operator::Less => a < b,
-            Operator::LessOrEqual => a <= b,
-            Operator::Greater => a > b,
-            _ => a >= b,
+            Operator::Equal => order.is_eq(),
+            Operator::NotEqual => order.is_ne(),
+            Operator::Less => order.is_lt(),
+            Operator::LessOrEqual => order.is_le(),
+            Operator::Greater => order.is_gt(),
+            _ => order.is_ge(),
         })
     }
 

@@ -133,7 +133,7 @@ impl Expander<'_> {
     /// A constant of one element is a number, and can be an index.
     pub(super) fn wrap(&self, id: NodeId) -> Value {
         match self.builder.node(id).as_scalar() {
-            Some(value) if self.builder.shape(id) == [1] => Value::Number(Number::element(value)),
+            Some(value) if self.builder.shape(id) == [1] => Value::Number(Number::real(value)),
             _ => Value::Array(id),
         }
     }

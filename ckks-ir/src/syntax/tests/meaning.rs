@@ -47,6 +47,8 @@ fn arithmetic() {
 fn constants_are_whole_only_where_they_count() {
     check(&[
         ("let h = 3 / 2; (x[h], x[0] * h, rotate(x, h)[0])", &[2., 1.5, 2.]),
+        ("let (mut n, mut y) = (2, x); while n > 0 { y += rotate(y, n); n /= 2; } y", &[10.; 4]),
+        ("if 3 / 2 == 1 && 3 / 2 > 1.25 { x[2.pow(3) / 3] } else { 0 }", &[3.]),
         ("let h: usize = 3 / 2; x[0] * h + (2.9 as usize) as f64", &[3.]),
         ("let mut s = 0; for i in 0..7 / 2 { s += x[ORDER[i]] * i; } s", &[5.]),
     ]);

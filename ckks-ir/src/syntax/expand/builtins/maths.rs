@@ -52,7 +52,7 @@ pub fn bound(call: &mut Invocation) -> Flow<Value> {
 impl Invocation<'_, '_> {
     pub(super) fn power(&mut self, exponent: f64) -> Flow<Value> {
         if let (_, Value::Number(base)) = self.get(0)? {
-            return self.finite(libm::pow(base.real, exponent));
+            return self.finite(base.pow(exponent));
         }
         if exponent.abs() > MAX_EXPONENT {
             return self.refuse(
@@ -95,15 +95,15 @@ impl Invocation<'_, '_> {
     }
 
     pub(super) fn on_constant(&mut self, function: fn(f64) -> f64) -> Flow<Value> {
-        self.finite(function(self.real(0)?))
+        self.finite(Number::real(function(self.real(0)?)))
     }
 
-    fn finite(&self, value: f64) -> Flow<Value> {
-        if !value.is_finite() {
-            let message = format!("`{}` gives {value} here", self.builtin.name);
+    fn finite(&self, number: Number) -> Flow<Value> {
+        if !number.real.is_finite() {
+            let message = format!("`{}` gives {} here", self.builtin.name, number.real);
             return self.expander.fail(self.at, message, "keep within its domain, and the limit of an f64");
         }
-        Ok(Value::Number(Number::element(value)))
+        Ok(Value::Number(number))
     }
 
     /// Reads `bits` and `degree`, the last two parameters.
