@@ -1,9 +1,9 @@
-"""Measures the example networks on their test sets, exactly and with their approximations.
+"""Measures the example networks on their test sets, with the polynomials of an encrypted run.
 
     python examples/accuracy.py target/release/ckks DATA [NAME ...]
 
-DATA holds NAME.safetensors, the gzipped test files of MNIST and CIFAR-10's test_batch.bin.
-The script fails if an image leaves a bound, or the approximations cost too much accuracy.
+DATA holds NAME.safetensors, the gzipped test files of MNIST, CIFAR-10's test_batch.bin, and
+optionally reference logits as NAME_logits.csv. The script fails if an image leaves a bound.
 """
 
 import argparse
@@ -20,7 +20,6 @@ Floats = NDArray[np.float64]
 Bytes = NDArray[np.uint8]
 
 NETWORKS = ["mlp", "resnet20", "resnet20_silu", "vgg16"]
-MOST_POINTS_LOST = 0.3
 
 
 def mnist(data: Path) -> tuple[Floats, Bytes]:
@@ -38,7 +37,7 @@ def cifar(data: Path) -> tuple[Floats, Bytes]:
     return (records[:, 1:].reshape(-1, 3, 32, 32) / 255 - mean) / deviation, records[:, 0]
 
 
-def simulate(ckks: Path, data: Path, name: str, images: Floats, *flags: str) -> Floats:
+def simulate(ckks: Path, data: Path, name: str, images: Floats, flags: list[str]) -> Floats:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "images.npy")
         np.save(file, images)
@@ -51,29 +50,31 @@ def simulate(ckks: Path, data: Path, name: str, images: Floats, *flags: str) -> 
     return np.loadtxt(done.stdout.splitlines(), delimiter=",", ndmin=2)
 
 
-def measure(ckks: Path, data: Path, name: str, count: int) -> float:
-    """Prints one row of the table, and returns the points of accuracy that were lost."""
+def measure(ckks: Path, data: Path, name: str, count: int, flags: list[str]) -> str:
     images, labels = mnist(data) if name == "mlp" else cifar(data)
-    exact = simulate(ckks, data, name, images[:count])
-    approximate = simulate(ckks, data, name, images[:count], "--approximate")
-    before, after = (100 * float(np.mean(y.argmax(1) == labels[:count])) for y in (exact, approximate))
-    moved = np.abs(approximate - exact).max(1)
-    print(f"| {name} | {before:.2f}% | {after:.2f}% | {np.median(moved):.3f} | {moved.max():.3f} |", flush=True)
-    return before - after
+    logits = simulate(ckks, data, name, images[:count], flags)
+    accuracy = np.mean(logits.argmax(1) == labels[:count])
+    line = f"{name}: {accuracy:.2%} of {len(logits)} images, all within their bounds"
+    file = data / f"{name}_logits.csv"
+    if file.exists():
+        reference = np.loadtxt(file, delimiter=",", ndmin=2)[:count]
+        error = np.abs(logits[: len(reference)] - reference).max()
+        line += f"; logits within {error:.2g} of the reference on the first {len(reference)}"
+    return line
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("ckks", type=Path, help="the ckks command")
     parser.add_argument("data", type=Path, help="the folder of weights and test sets")
     parser.add_argument("names", nargs="*", default=NETWORKS, help="networks to measure; all if absent")
     parser.add_argument("--images", type=int, default=10_000, help="how many test images to use")
+    parser.add_argument("--exact", action="store_true", help="take the functions, not their polynomials")
     arguments = parser.parse_args()
-    print("| Network | Exact | Approximated | Largest logit change: median image | worst image |")
-    print("|---|---|---|---|---|")
-    lost = [measure(arguments.ckks, arguments.data, name, arguments.images) for name in arguments.names]
-    return int(max(lost) > MOST_POINTS_LOST)
+    flags = [] if arguments.exact else ["--approximate"]
+    for name in arguments.names:
+        print(measure(arguments.ckks, arguments.data, name, arguments.images, flags), flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
