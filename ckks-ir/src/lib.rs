@@ -13,6 +13,7 @@ pub mod fusion;
 pub mod graph;
 mod levels;
 pub mod packing;
+pub mod plan;
 pub mod polynomial;
 pub mod program;
 pub mod protection;

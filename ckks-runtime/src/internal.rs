@@ -2,7 +2,10 @@
 
 pub use num_complex::Complex64;
 
+pub use crate::api::Embedded;
+pub use crate::api::tools::*;
 pub use crate::executor::{Fault, Hooks, Machine, PlaintextSource, Setup, Snapshot, beacon};
+pub use crate::files::{is_container, is_secret_key, write_all_atomic, write_atomic};
 pub use crate::poly::{Ciphertext, Poly, SwitchKey};
 pub use crate::redundancy::{retry, twice};
 pub use crate::scheme::{Encoder, Keyholder, Seed, Vectors, run_circuit};

@@ -1,0 +1,46 @@
+//! A kernel's names as Rust identifiers.
+
+use std::collections::BTreeSet;
+
+use ckks_ir::program::{Argument, Kind};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+
+/// Names that cannot bind a value, not even with `r#`.
+const UNBINDABLE: [&str; 9] = ["_", "self", "Self", "super", "crate", "Some", "None", "Ok", "Err"];
+
+/// Raw, so that a keyword of any edition will do. An unbindable name gains underscores until it is free.
+pub fn identifier(name: &str, taken: &BTreeSet<&str>, span: Span) -> Ident {
+    let mut free = name.to_owned();
+    while UNBINDABLE.contains(&name) && (free == name || taken.contains(free.as_str())) {
+        free.push('_');
+    }
+    Ident::new_raw(&free, span)
+}
+
+/// Some of a kernel's arguments, as a function declares them and as it passes them on.
+pub struct Arguments {
+    pub parameters: TokenStream,
+    pub by_name: TokenStream,
+    /// A Markdown list with shapes and ranges.
+    pub docs: String,
+}
+
+impl Arguments {
+    /// Those of one kind, or all.
+    pub fn new(all: &[Argument], kind: Option<Kind>) -> Self {
+        let taken = all.iter().map(|argument| argument.name.as_str()).collect();
+        let chosen = all.iter().filter(|argument| kind.is_none_or(|kind| argument.kind == kind));
+        let names: Vec<&str> = chosen.clone().map(|argument| argument.name.as_str()).collect();
+        let bindings: Vec<Ident> =
+            names.iter().map(|name| identifier(name, &taken, Span::call_site())).collect();
+        let describe = |Argument { name, shape, range, .. }: &Argument| {
+            format!("\n- `{name}`: shape `{shape:?}`, from {} to {}", range.lo, range.hi)
+        };
+        Self {
+            parameters: quote!(#(#bindings: &[f64]),*),
+            by_name: quote!(&[#((#names, #bindings)),*]),
+            docs: chosen.map(describe).collect(),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The server's side. Nothing here can reach a secret key.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use ckks_ir::packing::VectorId;
+use ckks_ir::program::{ClearValues, Kind as Side};
+use ckks_ir::schedule::Schedule;
+
+use super::options::Workers;
+use super::{EvalKeys, Job, Options, Plan, Request, Response, Values, budget, values};
+use crate::error::Result;
+use crate::executor::{Machine, Report, Setup};
+use crate::files::{Carried, Kind, Reader};
+use crate::redundancy::{pair, retry, twice};
+use crate::scheme::Vectors;
+
+/// One client's evaluation keys and the encoded weights, ready for any number of runs from any threads.
+pub struct Server {
+    pub(super) plan: Plan,
+    pub(super) carried: Arc<Carried>,
+    pub(super) machine: Machine,
+    pub(super) workers: Workers,
+    /// Hashes of the weights and of the schedule, which a checkpoint must have been made with.
+    pub(super) digests: Box<[[u8; 32]; 2]>,
+}
+
+impl Server {
+    /// Takes the client's evaluation keys, and the `Plain` arguments.
+    pub fn new(plan: &Plan, keys: EvalKeys, weights: Values, options: &Options) -> Result<Self> {
+        retry(|| keys.carried.check_serves(plan.ir()))?;
+        let workers = options.workers()?;
+        let held = budget::keys(keys.carried.circuit());
+        workers
+            .run(|| Admitted::new(plan, &keys.carried, weights, options, held))?
+            .start(keys, options, workers)
+    }
+
+    /// As [`Self::new`], from a file. Bad weights and a lack of memory are refused before the keys are read.
+    pub fn load(plan: &Plan, keys: impl AsRef<Path>, weights: Values, options: &Options) -> Result<Self> {
+        let (path, workers) = (keys.as_ref(), options.workers()?);
+        let read = |reader: &mut Reader| {
+            let carried = Carried::read(reader, plan.ir())?;
+            let admitted = Admitted::new(plan, &carried, weights, options, 0)?;
+            Ok((admitted, EvalKeys::read_rest(reader, carried, options)?))
+        };
+        let (admitted, keys) = workers.run(|| Reader::parse_file(path, Kind::EvalKeys, read))?;
+        admitted.start(keys, options, workers)
+    }
+
+    /// Runs the kernel with checks. The same request always gives the same response.
+    pub fn run(&self, request: &Request) -> Result<(Response, Report)> {
+        self.job(request).run()
+    }
+
+    /// A run that can report its progress, and save checkpoints to disk.
+    pub fn job<'a>(&'a self, request: &'a Request) -> Job<'a> {
+        Job::new(self, request)
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Server({}, {})", self.carried, self.plan.protection())
+    }
+}
+
+/// All of a server that can be refused without its keys.
+pub(super) struct Admitted {
+    plan: Plan,
+    schedule: Arc<Schedule>,
+    clear: [ClearValues; 2],
+    digests: Box<[[u8; 32]; 2]>,
+    plaintext_bytes: u64,
+}
+
+impl Admitted {
+    /// `held` is the memory that the keys have taken already.
+    pub fn new(plan: &Plan, keys: &Carried, weights: Values, options: &Options, held: u64) -> Result<Self> {
+        let (program, circuit, schedule) = (&keys.compiled.program, keys.circuit(), plan.schedule_for(keys)?);
+        let arranged = || values::arrange(program, Some(Side::Clear), weights);
+        let needed = budget::keys(circuit) + budget::working(&keys.compiled, &schedule);
+        let spare = options.room(held).admit(&format!("a run of `{}`", plan.name()), needed)?;
+        let clear = pair(|| program.evaluate_clear(&arranged()?).map_err(values::refusal))?;
+        let digests = twice(|| {
+            let mut weights = blake3::Hasher::new();
+            arranged()?.iter().for_each(|array| _ = weights.update(bytemuck::cast_slice(array)));
+            let schedule = [plan.protection().name().as_bytes(), &schedule.trail.to_le_bytes()].concat();
+            Ok(Box::new([weights.finalize().into(), blake3::hash(&schedule).into()]))
+        })?;
+        let worth_keeping = budget::plaintexts(circuit, &schedule, if options.single_run { 2 } else { 1 });
+        let plaintext_bytes = worth_keeping.min(options.share_for_plaintexts(spare));
+        Ok(Self { plan: plan.clone(), schedule, clear, digests, plaintext_bytes })
+    }
+
+    pub fn start(self, keys: EvalKeys, options: &Options, workers: Workers) -> Result<Server> {
+        let EvalKeys { carried, keys, .. } = keys;
+        let packings = pair(|| Ok(Box::new(carried.compiled.packing.clone())))?;
+        let ([first_packing, second_packing], [first, second]) = (packings, self.clear);
+        let sides = [(first_packing, first), (second_packing, second)]
+            .map(|(packing, clear)| move |vector| packing.vector(VectorId(vector), &clear));
+        let plaintexts = Vectors::new(carried.circuit(), sides)?;
+        let circuit = twice(|| Ok(Arc::new(carried.circuit().clone())))?;
+        let progress = |done, total| options.report("encoding weights", done, total);
+        let setup = Setup {
+            backend: options.backend,
+            plaintext_bytes: self.plaintext_bytes,
+            progress: Some(&progress),
+        };
+        let machine = workers.run(|| Machine::new(circuit, self.schedule, keys, plaintexts, &setup))?;
+        Ok(Server { plan: self.plan, carried, machine, workers, digests: self.digests })
+    }
+}
