@@ -1,16 +1,15 @@
-//! Products, polynomials and approximated functions.
+//! Products and approximated functions.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::form::{Form, Junk, Packed, symmetric};
+use super::form::{Form, Junk, Packed};
 use super::{Lowering, Result};
 use crate::approximation::Approximation;
 use crate::packing::graph::{Op, SlotsId};
 use crate::program::{Interval, Node, NodeId};
 
-/// The powers of one array that have been computed, by exponent.
-type Powers = BTreeMap<usize, Rc<Packed>>;
+const UNIT: Interval = Interval::new(-1.0, 1.0);
+pub const ANY: Interval = Interval::new(f64::NEG_INFINITY, f64::INFINITY);
 
 impl Lowering<'_> {
     /// An array in the layout of `x`, by one operation on each part.
@@ -43,7 +42,7 @@ impl Lowering<'_> {
         self.apply(form, &stencil, norms, &shape)
     }
 
-    fn product(&mut self, a: Form, b: Form, known: Option<Interval>) -> Result<Form> {
+    pub fn product(&mut self, a: Form, b: Form, known: Option<Interval>) -> Result<Form> {
         // A cipher may have cancelled out of one of them.
         if a.terms.is_empty() {
             return Ok(b.scaled(a.constant));
@@ -70,66 +69,33 @@ impl Lowering<'_> {
         self.each_part(a, range, junk, |part, value| Op::Product(value, b.parts[&part]))
     }
 
-    pub fn polynomial(&mut self, x: NodeId, coefficients: &[f64]) -> Result<Form> {
-        let form = self.take(x);
-        let x = self.realise(form)?;
-        self.series(&mut Powers::from([(1, x)]), coefficients)
-    }
-
-    /// `low + x^(2^k)·high`, with `high` of degree `2^k` at most. The depth is `⌈log₂ degree⌉`, and
-    /// each sum has one product of its own, whose rescaling also absorbs the coefficients.
-    fn series(&mut self, powers: &mut Powers, coefficients: &[f64]) -> Result<Form> {
-        let mut exponents = (1..coefficients.len()).rev().filter(|&k| coefficients[k] != 0.0);
-        let Some(degree) = exponents.next() else {
-            return Ok(Form::constant(&powers[&1].view, coefficients[0]));
-        };
-        if exponents.next().is_none() {
-            let power = Form::from(self.power(powers, degree)?);
-            return Ok(power.scaled(coefficients[degree]).shifted(coefficients[0]));
-        }
-        let half = degree.next_power_of_two() / 2;
-        let (power, high) = (self.power(powers, half)?, self.series(powers, &coefficients[half..=degree])?);
-        let high = self.product(power.into(), high, None)?;
-        let low = self.series(powers, &coefficients[..half])?;
-        self.plus(high, low)
-    }
-
-    fn power(&mut self, powers: &mut Powers, exponent: usize) -> Result<Rc<Packed>> {
-        if let Some(power) = powers.get(&exponent) {
-            return Ok(power.clone());
-        }
-        let half = exponent.next_power_of_two() / 2;
-        let (a, b) = (self.power(powers, half)?, self.power(powers, exponent - half)?);
-        let product = self.product(a.into(), b.into(), None)?;
-        let power = self.realise(product)?;
-        powers.insert(exponent, power.clone());
-        Ok(power)
-    }
-
     pub fn function(&mut self, x: NodeId, approximation: &Approximation, range: Interval) -> Result<Form> {
         let Approximation { domain, stages, times_argument, error, .. } = approximation;
-        let (centre, radius) = ((domain.lo + domain.hi) / 2.0, domain.width() / 2.0);
-        let unit = symmetric(1.0);
-        let form = self.take(x).shifted(-centre).scaled(1.0 / radius);
-        let argument = self.realise_with(form, Junk::within(unit))?;
-        let range = range.widened(*error);
-
+        let (form, range) = (self.take(x), range.widened(*error));
+        let argument = self.on_unit_interval(form, *domain)?;
+        let (last, earlier) = stages.split_last().expect("an approximation has a stage");
         let mut value = argument.clone();
-        for (index, stage) in stages.iter().enumerate() {
-            let spread = stage[1..].iter().map(|c| c.abs()).sum();
-            let mut image = Interval::point(stage[0]).widened(spread);
-            let is_last = index + 1 == stages.len();
-            if !is_last {
-                image = image.within(unit);
-            }
-            let elements = if is_last && !times_argument { image.within(range) } else { image };
-            value =
-                self.each_part(&value, elements, Junk::within(image), |_, x| Op::Chebyshev(x, stage.clone()));
+        for stage in earlier {
+            value = self.chebyshev(&value, stage, UNIT, UNIT);
         }
         if !times_argument {
-            return Ok(value.into());
+            return Ok(self.chebyshev(&value, last, range, ANY).into());
         }
+        let (value, radius) = (self.chebyshev(&value, last, ANY, ANY), domain.width() / 2.0);
         let product = self.packed_product(&argument, &value, Some(range.scaled(1.0 / radius)));
         Ok(Form::from(product).scaled(radius))
+    }
+
+    /// Maps the domain onto `[-1, 1]`, where the junk must lie as well.
+    pub fn on_unit_interval(&mut self, form: Form, domain: Interval) -> Result<Rc<Packed>> {
+        let form = form.shifted(-(domain.lo + domain.hi) / 2.0).scaled(2.0 / domain.width());
+        self.realise_with(form, Junk::within(UNIT))
+    }
+
+    /// The intervals are what else is known about the elements and the junk of the result.
+    pub fn chebyshev(&mut self, x: &Packed, series: &[f64], range: Interval, junk: Interval) -> Rc<Packed> {
+        let image = Interval::point(series[0]).widened(series[1..].iter().map(|c| c.abs()).sum());
+        let junk = Junk::within(image.within(junk));
+        self.each_part(x, image.within(range), junk, |_, x| Op::Chebyshev(x, series.to_vec()))
     }
 }

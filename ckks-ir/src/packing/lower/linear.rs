@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
+use super::broadcast::aligned;
 use super::form::{Form, Norms, Packed, Term, ZERO};
 use super::{Lowering, Result};
-use crate::packing::layout::{Layout, strides};
+use crate::packing::layout::strides;
 use crate::packing::stencil::{Axis, Stencil, Weights};
 use crate::program::{NodeId, Op};
 
@@ -41,24 +42,6 @@ impl Lowering<'_> {
         self.reshape(form, &node.shape)
     }
 
-    /// A cipher operand stretched to a shape. If it needs no stretching it keeps the shape it has.
-    pub fn stretched(&mut self, id: NodeId, shape: &[usize]) -> Result<Form> {
-        let (node, form) = (self.program.node(id), self.take(id));
-        if node.elements() == shape.iter().product() {
-            return Ok(form);
-        }
-        let from = aligned(&node.shape, shape);
-        let (form, factor) = form.factored();
-        let x = if node.elements() == 1 {
-            // With a period of one, it is in every slot of every layout.
-            self.realise_in(&form, &Layout::row_major(&form.shape), form.harmless_junk())?
-        } else {
-            self.realise(form)?
-        };
-        let form = self.reshape(x.into(), &from)?;
-        Ok(self.apply(form, &Stencil::broadcast(&from, shape), Norms::UNIT, shape)?.scaled(factor))
-    }
-
     /// The stencil that multiplies an array of this shape by a clear one, element by element.
     pub fn clear_factor(&self, id: NodeId, shape: &[usize]) -> (Stencil, Norms) {
         let node = self.program.node(id);
@@ -83,26 +66,6 @@ impl Lowering<'_> {
         let (stencil, norms) = self.clear_factor(id, shape);
         let form = Form::constant(shape, 1.0).through(&stencil, norms, shape).expect("ones take any weights");
         Form { range: self.program.node(id).range, ..form }
-    }
-
-    /// The cipher beside a clear operand, in a shape in which that one can be read.
-    pub fn beside_clear(&mut self, cipher: NodeId, clear: NodeId, shape: &[usize]) -> Result<Form> {
-        let form = self.stretched(cipher, shape)?;
-        let any_shape = [1, shape.iter().product()].contains(&self.program.node(clear).elements());
-        if any_shape { Ok(form) } else { self.reshape(form, shape) }
-    }
-
-    /// Two cipher operands in one shape.
-    pub fn pair(&mut self, a: NodeId, b: NodeId, shape: &[usize]) -> Result<(Form, Form)> {
-        let is_scalar = |id| self.program.node(id).elements() == 1;
-        // A scalar fits whatever shape the other one has.
-        if is_scalar(a) && !is_scalar(b) {
-            return self.pair(b, a, shape).map(|(b, a)| (a, b));
-        }
-        let follows = is_scalar(b) && self.program.node(b).shape.len() == 1;
-        let a = self.stretched(a, shape)?;
-        let b = self.stretched(b, if follows { &a.shape } else { shape })?;
-        if a.shape == b.shape { Ok((a, b)) } else { Ok((self.reshape(a, shape)?, self.reshape(b, shape)?)) }
     }
 
     /// `a + sign·b`.
@@ -237,9 +200,4 @@ impl Lowering<'_> {
             _ => Norms::uniform(largest, length),
         }
     }
-}
-
-/// A shape with leading axes of length 1, up to the rank of another.
-fn aligned(shape: &[usize], to: &[usize]) -> Vec<usize> {
-    [&vec![1; to.len() - shape.len()], shape].concat()
 }

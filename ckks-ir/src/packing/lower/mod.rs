@@ -1,10 +1,12 @@
 //! Walks the program and builds the slot graph.
 
+mod broadcast;
 mod choose;
 mod diagonals;
 mod elementwise;
 mod form;
 mod linear;
+mod polynomial;
 mod realise;
 mod reduce;
 mod steps;
@@ -113,7 +115,7 @@ impl Lowering<'_> {
             Op::Add(a, b) => self.add(a, b, 1.0, shape),
             Op::Sub(a, b) => self.add(a, b, -1.0, shape),
             Op::Mul(a, b) => self.multiply(a, b, node),
-            Op::Polynomial { x, ref coefficients } => self.polynomial(x, coefficients),
+            Op::Polynomial { x, ref coefficients } => self.polynomial(x, coefficients, node.range),
             Op::Function { x, approximation, .. } => {
                 let index = approximation.expect("a function of a cipher has an approximation");
                 self.function(x, &self.program.approximations[index], node.range)

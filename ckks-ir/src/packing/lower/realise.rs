@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::diagonals::Offset;
-use super::form::{Form, Junk, Packed, Term};
+use super::form::{Form, Junk, Packed, Term, symmetric};
+use super::weighted::most_at_once;
 use super::{Lowering, Result};
 use crate::packing::graph::{Affine, Op, VectorId};
 use crate::packing::layout::Layout;
@@ -40,8 +41,13 @@ impl Lowering<'_> {
     }
 
     /// The noise that a slot of this array may have, as far as the kernel's precision says.
-    pub fn noise(&self, range: Interval) -> f64 {
+    fn noise(&self, range: Interval) -> f64 {
         libm::ldexp(range.magnitude(), -(self.program.settings.precision.max(8) as i32))
+    }
+
+    /// Junk that can be added to elements of this range.
+    pub fn negligible_junk(&self, range: Interval) -> Junk {
+        Junk { range: symmetric(4.0 * self.noise(range)), zero: true }
     }
 
     pub fn realise_in(&mut self, form: &Form, layout: &Layout, allowed: Junk) -> Result<Rc<Packed>> {
@@ -139,8 +145,7 @@ impl Lowering<'_> {
         if masks {
             terms.push(Term::constant(&form.shape, form.constant));
         }
-        let magnitude =
-            super::weighted::most_at_once(terms.iter().map(|term| (&term.stencil, term.magnitude())));
+        let magnitude = most_at_once(terms.iter().map(|term| (&term.stencil, term.magnitude())));
         let view = vec![1; form.shape.len()];
         let stencils = terms.into_iter().map(|term| term.stencil).collect();
         let map = self.builder.map(Map {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::choose::in_place;
-use super::form::{Form, Junk, Norms, Packed, ZERO, symmetric};
+use super::form::{Form, Junk, Norms, Packed, ZERO};
 use super::{Lowering, Result};
 use crate::packing::graph::{Affine, Slots, SlotsId};
 use crate::packing::layout::{Layout, index_bits};
@@ -37,8 +37,9 @@ impl Lowering<'_> {
         if stencil.taps() == 1 || sides().any(|(extent, side)| side != extent && !side.is_power_of_two()) {
             return self.apply(form, &stencil, Norms::uniform(1.0, stencil.taps()), &shape);
         }
+        let (form, factor) = form.factored();
         // The padding of a whole axis is added too, so it must be zero.
-        let negligible = Junk { range: symmetric(4.0 * self.noise(form.range)), zero: true };
+        let negligible = self.negligible_junk(form.range);
         let pads = tile.iter().any(|side| !side.is_power_of_two());
         let allowed = if pads { negligible } else { form.harmless_junk() };
         let x = self.realise_with(form, allowed)?;
@@ -89,7 +90,7 @@ impl Lowering<'_> {
             }
             sum.parts.insert(part, value);
         }
-        Ok(Rc::new(sum).into())
+        Ok(Form::from(Rc::new(sum)).scaled(factor))
     }
 
     /// The parts of `x` that each part of the sum begins with.

@@ -120,6 +120,12 @@ impl Writer {
                 shape.remove(axis);
                 format!("mean({x}, {axis})")
             }
+            12 => format!("{x} - mean({x})"),
+            19 if self.below(2) == 0 => {
+                let mut kept = shape.clone();
+                kept[axis] = 1;
+                format!("{x} * reshape(mean({x}, {axis}), [{}])", list(kept))
+            }
             13 => {
                 shape = vec![self.extent() * (1 + self.below(3))];
                 format!("matvec({}, flatten({x})) / {elements}", self.weights(&[shape[0], elements]))
@@ -140,7 +146,7 @@ impl Writer {
             }
             18 => {
                 let coefficients: Vec<_> =
-                    (0..3 + self.below(8)).map(|_| [0.0, 0.2, -0.1][self.below(3)]).collect();
+                    (0..3 + self.below(12)).map(|_| [0.0, 0.2, -0.1][self.below(3)]).collect();
                 format!("poly({x} / 2, [{}, 0.1])", list(coefficients))
             }
             _ => {
