@@ -1,6 +1,10 @@
 //! Why a command failed, and the exit code that says so.
 
-use std::{fmt::Display, io::Write, path::Path};
+use std::{fmt::Display, path::Path};
+
+use ckks_runtime::ErrorKind;
+
+use crate::output;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -23,6 +27,11 @@ impl Error {
         Self::Input(format!("{}: {cause}", path.display()))
     }
 
+    /// An error that the compiler has laid out, from `error:` on.
+    pub fn rendered(text: String) -> Self {
+        Self::Input(text.strip_prefix("error: ").unwrap_or(&text).into())
+    }
+
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => 1,
@@ -31,8 +40,29 @@ impl Error {
         }
     }
 
-    pub fn print(&self) {
-        // With standard error closed, the exit code is all that can be said.
-        let _ = writeln!(std::io::stderr(), "error: {self}");
+    /// Prints the error and returns its exit code.
+    pub fn report(&self) -> u8 {
+        output::note(format_args!("error: {self}"));
+        self.exit_code()
+    }
+}
+
+impl From<ckks_runtime::Error> for Error {
+    fn from(error: ckks_runtime::Error) -> Self {
+        if error.kind() == ErrorKind::Fault {
+            Self::Fault(error.to_string())
+        } else {
+            Self::Input(error.to_string())
+        }
+    }
+}
+
+impl From<clap::Error> for Error {
+    fn from(mistake: clap::Error) -> Self {
+        let text = mistake.to_string();
+        Self::Usage(match text.trim_end().strip_prefix("error: ") {
+            Some(message) => message.into(),
+            None => format!("a command is needed\n\n{}", text.trim_end()),
+        })
     }
 }

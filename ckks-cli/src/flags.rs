@@ -1,11 +1,16 @@
 //! Flags that several commands share.
 
-use std::{num::NonZeroUsize, path::PathBuf};
+use std::{
+    ffi::{OsStr, OsString},
+    num::NonZeroUsize,
+    path::{Path, PathBuf},
+};
 
 use ckks_ir::protection::Protection;
+use ckks_runtime::{Backend, Options};
 use clap::{
     Args,
-    builder::{PossibleValuesParser, TypedValueParser},
+    builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser},
 };
 
 /// Which kernel to use.
@@ -18,6 +23,34 @@ pub struct ProgramFlags {
     /// The kernel to use, if the file has several
     #[arg(long, value_name = "NAME")]
     pub kernel: Option<String>,
+}
+
+/// Files of numbers for a kernel's arguments.
+#[derive(Clone, Debug, Default, Args)]
+pub struct InputFlags {
+    /// An argument, from text (a row, a column or a table) or .npy; FILE may be - for standard input
+    #[arg(long = "input", value_name = "NAME=FILE", value_parser = OsStringValueParser::new().try_map(named_file))]
+    pub inputs: Vec<(String, PathBuf)>,
+
+    /// A .safetensors file that fills Plain arguments by name; a dot in a tensor's name matches _
+    #[arg(long, value_name = "FILE")]
+    pub weights: Vec<PathBuf>,
+}
+
+impl InputFlags {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.inputs.iter().map(|(_, path)| path).chain(&self.weights).map(PathBuf::as_path)
+    }
+}
+
+fn named_file(text: OsString) -> Result<(String, PathBuf), &'static str> {
+    let mut parts = text.as_encoded_bytes().splitn(2, |&byte| byte == b'=');
+    let (Some(name @ [_, ..]), Some(path @ [_, ..])) = (parts.next(), parts.next()) else {
+        return Err("give the argument's name and its file, as in x=numbers.csv");
+    };
+    // SAFETY: the bytes are those of an `OsStr` from just after an ASCII character.
+    let path = unsafe { OsStr::from_encoded_bytes_unchecked(path) };
+    Ok((String::from_utf8_lossy(name).into(), if path == "-" { "/dev/stdin".into() } else { path.into() }))
 }
 
 /// How a kernel is checked and where it keeps checkpoints. None of it affects keys or results.
@@ -33,7 +66,7 @@ pub struct PolicyFlags {
     pub checkpoint_memory: Option<u64>,
 
     /// Faults expected in an hour of running; a higher rate puts checkpoints closer together
-    #[arg(long, value_name = "PER_HOUR", value_parser = rate)]
+    #[arg(long, value_name = "PER_HOUR", value_parser = non_negative)]
     pub fault_rate: Option<f64>,
 }
 
@@ -42,17 +75,31 @@ pub struct PolicyFlags {
 #[command(next_help_heading = "Machine")]
 pub struct MachineFlags {
     /// Threads to compute on [default: all cores]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = threads)]
     pub threads: Option<NonZeroUsize>,
 
     /// The arithmetic back end; scalar always exists [default: the fastest that this CPU has]
     #[arg(long, value_name = "NAME")]
-    pub backend: Option<String>,
+    pub backend: Option<Backend>,
 
     /// Memory that the run may take, such as 12G; weights that do not fit are encoded when needed
     /// [default: what is free]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     pub memory: Option<u64>,
+}
+
+impl MachineFlags {
+    pub fn options(&self) -> Options {
+        let options = Options::default().backend(self.backend.unwrap_or_default());
+        let options = self.threads.into_iter().fold(options, |options, count| options.threads(count.get()));
+        self.memory.into_iter().fold(options, Options::memory)
+    }
+}
+
+pub fn threads(text: &str) -> Result<NonZeroUsize, String> {
+    const MOST: usize = 1024;
+    let count = text.parse().ok().filter(|count: &NonZeroUsize| count.get() <= MOST);
+    count.ok_or_else(|| format!("give a number from 1 to {MOST}"))
 }
 
 fn protection() -> impl TypedValueParser<Value = Protection> {
@@ -72,9 +119,9 @@ fn bytes(text: &str) -> Result<u64, String> {
     }
 }
 
-fn rate(text: &str) -> Result<f64, String> {
-    let rate = text.parse().ok().filter(|rate: &f64| rate.is_finite() && *rate >= 0.0);
-    rate.ok_or_else(|| "give a number that is not negative, such as 0.01".into())
+pub fn non_negative(text: &str) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
+    number.ok_or_else(|| "give a number that is not negative, such as 0.01".into())
 }
 
 #[cfg(test)]

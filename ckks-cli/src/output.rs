@@ -5,12 +5,19 @@ use std::{
     io::{self, ErrorKind, Write},
 };
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    supervisor,
+};
 
-/// Writes to standard output. A reader that has had enough, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    ignore_closed_pipe(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()))
+}
+
+/// Judges a write to standard output. A reader that has had enough, as `head` does, is no failure.
+pub fn ignore_closed_pipe(outcome: io::Result<()>) -> Result<()> {
+    match outcome {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Error::Input(format!("cannot write to standard output: {cause}")))
         }
@@ -20,7 +27,8 @@ pub fn print(text: &str) -> Result<()> {
 
 /// Writes a line to standard error. Work goes on if nobody can read it.
 pub fn note(line: impl Display) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    let line = format!("{line}\n");
+    let _ = supervisor::waiting(|| io::stderr().write_all(line.as_bytes()));
 }
 
 /// A size as people read it: `1.5 GiB`.

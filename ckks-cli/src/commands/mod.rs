@@ -1,5 +1,15 @@
 //! The subcommands: one module each, with its flags as `Args` and its work as `run`.
 
+mod decrypt;
+mod encrypt;
+mod eval;
+mod keygen;
+mod report;
+mod run;
+mod serve;
+mod server;
+mod simulate;
+
 use clap::{Parser, Subcommand};
 
 use crate::error::Result;
@@ -17,6 +27,11 @@ Examples:
   ckks plan stats.ckks
   ckks eval stats.ckks --input x=readings.csv
 
+  ckks keygen  stats.ckks --secret-key secret.key --eval-keys eval.keys
+  ckks encrypt stats.ckks --secret-key secret.key --input x=readings.csv --output request.ct
+  ckks run     stats.ckks --eval-keys eval.keys --ciphertexts request.ct --output response.ct
+  ckks decrypt stats.ckks --secret-key secret.key --ciphertexts response.ct
+
 Exit codes:
   0  done, recovered faults included
   1  bad program, input or file
@@ -26,9 +41,13 @@ Exit codes:
 #[derive(Debug, Subcommand)]
 pub enum Command {
     // plan
-
-    // simulate, eval, keygen, encrypt, run, decrypt
-
+    Simulate(simulate::Args),
+    Eval(eval::Args),
+    Keygen(keygen::Args),
+    Encrypt(encrypt::Args),
+    Run(run::Args),
+    Decrypt(decrypt::Args),
+    Serve(serve::Args),
     // bench
 
     // inject
@@ -38,9 +57,13 @@ impl Command {
     pub fn run(&self) -> Result<()> {
         match *self {
             // plan
-
-            // simulate, eval, keygen, encrypt, run, decrypt
-
+            Self::Simulate(ref args) => simulate::run(args),
+            Self::Eval(ref args) => eval::run(args),
+            Self::Keygen(ref args) => keygen::run(args),
+            Self::Encrypt(ref args) => encrypt::run(args),
+            Self::Run(ref args) => run::run(args),
+            Self::Decrypt(ref args) => decrypt::run(args),
+            Self::Serve(ref args) => serve::run(args),
             // bench
 
             // inject

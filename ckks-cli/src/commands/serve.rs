@@ -1,0 +1,103 @@
+//! `ckks serve`: a server that another program talks to through pipes.
+
+use std::io::{self, BufRead, Read, Write};
+
+use ckks_runtime::{Report, Request, Server};
+use serde::{Deserialize, Serialize};
+
+use super::server::ServerFlags;
+use crate::{
+    error::{Error, Result},
+    output,
+    progress::Progress,
+    supervisor::conversing,
+};
+
+const MAX_LINE_BYTES: u64 = 1 << 12;
+
+/// Server: load keys and weights once, and answer requests on standard input until it closes
+#[derive(Debug, clap::Args)]
+#[command(after_help = r#"Each message is one line of JSON, followed by as many bytes as it says.
+  out  {"exit_code":0,"bytes":0}    once, when the keys are loaded
+  in   {"bytes":N}                  then the N bytes of a request
+  out  {"exit_code":0,"bytes":N,"blake3":"...","report":{...}}    then the response
+  or   {"exit_code":1,"bytes":0,"error":"..."}                    and serving goes on
+
+Example:
+  ckks serve lola.ckks --eval-keys eval.keys --weights lola.safetensors"#)]
+pub struct Args {
+    /// Only check the program, the weights and the head of the key file
+    #[arg(long)]
+    check: bool,
+
+    #[command(flatten)]
+    server: ServerFlags,
+}
+
+#[derive(Deserialize)]
+struct Announcement {
+    bytes: u64,
+}
+
+#[derive(Default, Serialize)]
+struct Reply {
+    /// What `ckks run` would exit with.
+    exit_code: u8,
+    bytes: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    blake3: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    report: Option<Report>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    if args.check {
+        return args.server.check();
+    }
+    let server = args.server.start(&Progress::new(), std::convert::identity)?;
+    send(&Reply::default(), &[])?;
+    while let Some(request) =
+        conversing(receive).map_err(|cause| Error::Input(format!("standard input: {cause}")))?
+    {
+        answer(&server, &request)?;
+    }
+    Ok(())
+}
+
+fn answer(server: &Server, request: &[u8]) -> Result<()> {
+    match Request::from_bytes(request).and_then(|request| server.run(&request)) {
+        Ok((response, report)) => {
+            let bytes = response.as_bytes();
+            let blake3 = Some(blake3::hash(bytes).to_string());
+            send(&Reply { bytes: bytes.len(), blake3, report: Some(report), ..Reply::default() }, bytes)
+        }
+        Err(error) => {
+            let (exit_code, report) = (error.exit_code(), error.report().cloned());
+            send(&Reply { exit_code, error: Some(error.to_string()), report, ..Reply::default() }, &[])
+        }
+    }
+}
+
+fn receive() -> io::Result<Option<Vec<u8>>> {
+    let (mut input, mut line, mut request) = (io::stdin().lock(), String::new(), Vec::new());
+    if (&mut input).take(MAX_LINE_BYTES).read_line(&mut line)? == 0 {
+        return Ok(None);
+    }
+    let Announcement { bytes } = serde_json::from_str(&line)
+        .map_err(|cause| io::Error::other(format!(r#"expected a line such as {{"bytes":1000}}: {cause}"#)))?;
+    // The buffer grows with what arrives, not with what was announced.
+    if input.take(bytes).read_to_end(&mut request)? as u64 != bytes {
+        return Err(io::Error::other("it ends inside a request"));
+    }
+    Ok(Some(request))
+}
+
+fn send(reply: &Reply, payload: &[u8]) -> Result<()> {
+    let message =
+        [&serde_json::to_vec(reply).map_err(|cause| Error::Fault(cause.to_string()))?[..], b"\n", payload]
+            .concat();
+    let mut stdout = io::stdout().lock();
+    output::ignore_closed_pipe(conversing(|| stdout.write_all(&message).and_then(|()| stdout.flush())))
+}

@@ -1,0 +1,62 @@
+//! What `run` and `serve` share: a server with its keys and weights loaded.
+
+use std::path::{Path, PathBuf};
+
+use ckks_ir::program::Kind;
+use ckks_runtime::{Options, Plan, Server, internal};
+
+use crate::{
+    error::Result,
+    flags::{InputFlags, MachineFlags, PolicyFlags, ProgramFlags},
+    inputs::{self, Inputs},
+    program,
+    progress::Progress,
+    supervisor,
+};
+
+#[derive(Debug, clap::Args)]
+pub struct ServerFlags {
+    #[command(flatten)]
+    program: ProgramFlags,
+
+    /// The evaluation keys from `keygen`
+    #[arg(long, value_name = "FILE")]
+    eval_keys: PathBuf,
+
+    #[command(flatten)]
+    inputs: InputFlags,
+
+    #[command(flatten)]
+    policy: PolicyFlags,
+
+    #[command(flatten)]
+    machine: MachineFlags,
+}
+
+impl ServerFlags {
+    /// The files that a server reads.
+    pub fn paths(&self) -> Vec<&Path> {
+        self.inputs.paths().chain([&*self.program.path, &self.eval_keys]).collect()
+    }
+
+    /// `tune` has the last word on the options.
+    pub fn start(&self, progress: &Progress, tune: fn(Options) -> Options) -> Result<Server> {
+        let (plan, weights) = self.read()?;
+        let options = tune(progress.attach(self.machine.options()));
+        let load = |weights: &[(&str, &[f64])]| Ok(Server::load(&plan, &self.eval_keys, weights, &options)?);
+        let server = supervisor::using(&self.eval_keys, || weights.lend(load));
+        progress.clear();
+        server
+    }
+
+    /// Finds the mistakes that need no keys in memory.
+    pub fn check(&self) -> Result<()> {
+        Ok(internal::check_eval_keys(&self.read()?.0, &self.eval_keys)?)
+    }
+
+    fn read(&self) -> Result<(Plan, Inputs)> {
+        let plan = program::load(&self.program, &self.policy)?;
+        let weights = inputs::read(&internal::ir(&plan).compiled.program, Some(Kind::Clear), &self.inputs)?;
+        Ok((plan, weights))
+    }
+}

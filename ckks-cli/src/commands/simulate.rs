@@ -1,0 +1,113 @@
+//! `ckks simulate`: the kernel on plain numbers.
+
+use std::{
+    num::NonZeroUsize,
+    sync::atomic::{AtomicU64, Ordering},
+};
+
+use ckks_ir::{
+    program::{Kind, Options, Program, Seen, Simulation},
+    syntax::SourceMap,
+};
+use ckks_runtime::{Plan, internal};
+use rayon::prelude::*;
+
+use crate::{
+    error::{Error, Result},
+    flags::{InputFlags, ProgramFlags},
+    inputs, output,
+    progress::Progress,
+    results,
+};
+
+/// Run a kernel on plain numbers, and check its ranges and bounds
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  ckks simulate stats.ckks --input x=readings.csv
+  ckks simulate net.ckks --weights net.safetensors --input x=images.npy --samples 1000 --ranges")]
+pub struct Args {
+    #[command(flatten)]
+    program: ProgramFlags,
+
+    #[command(flatten)]
+    inputs: InputFlags,
+
+    /// Use the polynomials that stand for relu, sqrt and the like, as an encrypted run does
+    #[arg(long)]
+    approximate: bool,
+
+    /// The file of each Cipher argument holds N samples along its first axis; print the results of each
+    #[arg(long, value_name = "N")]
+    samples: Option<NonZeroUsize>,
+
+    /// List the values seen at each bound and function on standard error, ready to paste as bounds;
+    /// a broken bound is then no error
+    #[arg(long)]
+    ranges: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let (program, source) = parse(&args.program)?;
+    let file = args.program.path.display().to_string();
+    let samples = args.samples.map(NonZeroUsize::get);
+    let inputs = inputs::read_samples(&program, None, &args.inputs, samples)?;
+    let of_kind = |kind| {
+        let arrays = program.arguments.iter().zip(inputs.arrays());
+        arrays.filter(move |(argument, _)| argument.kind == kind)
+    };
+    let plain: Vec<&[f64]> = of_kind(Kind::Clear).map(|(_, array)| array).collect();
+    let clear =
+        program.evaluate_clear(&plain).map_err(|mistake| Error::rendered(source.render(&file, &mistake)))?;
+
+    let options = Options { approximate: args.approximate, ignore_bounds: args.ranges };
+    let (count, done, progress) = (samples.unwrap_or(1), AtomicU64::new(0), Progress::new());
+    let simulate = |index: usize| {
+        let ciphers: Vec<&[f64]> = of_kind(Kind::Cipher)
+            .map(|(argument, array)| &array[index * argument.elements()..][..argument.elements()])
+            .collect();
+        let simulation = program.simulate_with(&clear, &ciphers, options);
+        progress.show("simulating", done.fetch_add(1, Ordering::Relaxed) + 1, count as u64);
+        simulation.map_err(|mut mistake| {
+            mistake.message.insert_str(0, &samples.map_or(String::new(), |_| format!("sample {index}: ")));
+            Error::rendered(source.render(&file, &mistake))
+        })
+    };
+    // All are collected before any error is taken, so that it is always the first sample's.
+    let outcomes: Vec<Result<Simulation>> =
+        if count > 1 { (0..count).into_par_iter().map(simulate).collect() } else { vec![simulate(0)] };
+    let simulations = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
+
+    if args.ranges {
+        output::note(ranges(&program, &source, &simulations));
+    }
+    output::print(
+        &simulations.iter().map(|simulation| results::lines(&simulation.results)).collect::<String>(),
+    )
+}
+
+/// Stops after the parser, since finding good bounds may be what it takes to make a kernel compile.
+fn parse(flags: &ProgramFlags) -> Result<(Program, SourceMap)> {
+    let (path, name) = (&flags.path, flags.kernel.as_deref());
+    match std::fs::read_to_string(path) {
+        Ok(text) => {
+            let text = text.trim_start_matches('\u{feff}');
+            let kernel =
+                ckks_ir::plan::select(text, &path.display().to_string(), name).map_err(Error::rendered)?;
+            Ok((kernel.program, kernel.source_map))
+        }
+        Err(_) => {
+            let plan = Plan::load(path, name)?;
+            Ok((internal::ir(&plan).compiled.program.clone(), internal::ir(&plan).source.clone()))
+        }
+    }
+}
+
+fn ranges(program: &Program, source: &SourceMap, simulations: &[Simulation]) -> String {
+    let mut seen = Seen::default();
+    simulations.iter().for_each(|simulation| seen.merge(&simulation.seen));
+    match seen.report(program, source).trim_end() {
+        "" => "the kernel has no bound and no function to show a range for".into(),
+        lines => lines.into(),
+    }
+}

@@ -1,0 +1,124 @@
+//! The memory that the supervisor shares with its workers. It outlives each of them.
+
+use std::sync::{
+    OnceLock,
+    atomic::{AtomicBool, AtomicI32, AtomicU8, AtomicU32, AtomicU64, Ordering::SeqCst},
+};
+
+static BOARD: OnceLock<&'static Board> = OnceLock::new();
+
+/// All zeros at the start. Only the pages that are touched take memory.
+#[repr(C)]
+pub struct Board {
+    /// Advanced by the worker whenever some work has finished.
+    pub heartbeat: AtomicU64,
+    pub patience: AtomicU8,
+    verdict: AtomicU64,
+    /// A pipe has been read or written, so a second attempt would not be the same.
+    pub unrepeatable: AtomicBool,
+    pub out_of_memory: AtomicBool,
+    last_words: [AtomicU8; 400],
+
+    /// The running worker, or 0.
+    pub worker: AtomicI32,
+    /// A file in memory that takes the worker's results.
+    pub results: AtomicI32,
+    pub heartbeat_seen: AtomicU64,
+    pub idle_polls: AtomicU32,
+    /// Workers that ended with an error.
+    pub doubts: AtomicU32,
+    /// Workers that crashed or hung: in all, and since a step was last finished.
+    pub restarts: AtomicU32,
+    pub crashes: AtomicU32,
+    /// Times that the supervisor itself has crashed.
+    pub stumbles: AtomicU32,
+
+    /// Which steps of the command are done.
+    pub steps: [AtomicBool; 1 << 22],
+}
+
+/// How long the heartbeat may stand still.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Patience {
+    Growing = 0x55,
+    Endless = 0xaa,
+}
+
+/// How a worker ended. Its exit status is not trusted: one flipped bit turns a 1 into a 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The command is over, with this exit code.
+    Exit(u8),
+    /// It met an error, and has not printed it.
+    Doubt,
+    /// It left no word, or a garbled one.
+    Crash,
+}
+
+impl Verdict {
+    const SPOKEN: [Self; 5] = [Self::Exit(0), Self::Exit(1), Self::Exit(2), Self::Exit(3), Self::Doubt];
+
+    /// Any two words differ in many bits.
+    fn word(self) -> u64 {
+        let number = Self::SPOKEN.iter().position(|&verdict| verdict == self).map_or(0, |index| index + 1);
+        (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+
+    fn from_word(word: u64) -> Self {
+        Self::SPOKEN.into_iter().find(|verdict| verdict.word() == word).unwrap_or(Self::Crash)
+    }
+}
+
+impl Board {
+    /// `None` in a process that has no supervisor.
+    pub fn get() -> Option<&'static Self> {
+        BOARD.get().copied()
+    }
+
+    pub fn install(&'static self) {
+        BOARD.get_or_init(|| self);
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        Verdict::from_word(self.verdict.load(SeqCst))
+    }
+
+    pub fn set_verdict(&self, verdict: Verdict) {
+        self.verdict.store(verdict.word(), SeqCst);
+    }
+
+    /// The message of the worker's panic, if it had one.
+    pub fn last_words(&self) -> String {
+        let bytes = self.last_words.iter().map(|byte| byte.load(SeqCst)).take_while(|&byte| byte != 0);
+        String::from_utf8_lossy(&bytes.collect::<Vec<_>>()).replace('\n', " ")
+    }
+
+    pub fn set_last_words(&self, words: &str) {
+        self.last_words
+            .iter()
+            .zip(words.bytes().chain([0]))
+            .for_each(|(slot, byte)| slot.store(byte, SeqCst));
+    }
+
+    /// Forgets what was true of the last worker alone.
+    pub fn reset(&self) {
+        self.set_verdict(Verdict::Crash);
+        self.set_last_words("");
+        self.patience.store(0, SeqCst);
+        self.out_of_memory.store(false, SeqCst);
+        self.idle_polls.store(0, SeqCst);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Verdict;
+
+    #[test]
+    fn no_flipped_bit_turns_one_verdict_into_another() {
+        for verdict in Verdict::SPOKEN.into_iter().chain([Verdict::Crash]) {
+            assert_eq!(Verdict::from_word(verdict.word()), verdict);
+            assert!((0..64).all(|bit| Verdict::from_word(verdict.word() ^ 1 << bit) == Verdict::Crash));
+        }
+    }
+}
