@@ -81,6 +81,13 @@ fn shift(stage: Stage) -> i32 {
     if stage.cyclic { lowest - 1 } else { lowest + stage.radix() - 1 }
 }
 
+/// A giant step costs about five baby steps, but each baby step has a key of its own. So there are
+/// more than the square root only where few digits keep the keys small.
+fn baby_steps(positions: i32, shape: KeyShape) -> i32 {
+    let root = 1 << positions.ilog2().div_ceil(2);
+    if shape.towers <= 3 * shape.digit { root.max(positions.min(16) / 2) } else { root }
+}
+
 /// A stage in its place in a transform.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
@@ -96,7 +103,7 @@ impl Emitter<'_> {
     pub(super) fn stage(&mut self, x: ValueId, step: Step, shape: KeyShape, rescale: usize) -> ValueId {
         let Step { stage, scale, rotation } = step;
         let positions = if stage.cyclic { stage.radix() } else { 2 * stage.radix() };
-        let width = 1 << positions.ilog2().div_ceil(2);
+        let width = baby_steps(positions, shape);
         let mut baby = |steps| Baby { value: x, key: self.rotation_key(steps * stage.stride(), shape) };
         let babies = (0..width).map(&mut baby).collect();
         let mut giants = Vec::new();
