@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::circuit::Circuit;
 use crate::diagnostic::{Diagnostic, Invalid};
 use crate::packing::{Packing, VectorId};
-use crate::program::Program;
+use crate::program::{ClearValues, Program};
 use crate::{ensure, levels};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,17 +49,34 @@ pub fn compile(program: &Program) -> Result<Compiled, Diagnostic> {
     let bootstraps = numbers.collect::<BTreeSet<_>>().len();
     let estimate = Estimate {
         secure: circuit.parameters.is_secure(),
-        precision_bits: f64::from(program.settings.precision) - libm::log2(error_share),
+        precision_bits: (f64::from(program.settings.precision) - libm::log2(error_share))
+            .min(f64::from(f64::MANTISSA_DIGITS)),
         per_stretch,
         bootstraps,
         failure_log2: failure_log2.map(|each| each + libm::log2(bootstraps as f64)),
         key_bytes: circuit.key_bytes(),
-        seconds: circuit.instruction_seconds().iter().sum(),
+        seconds: circuit.instruction_seconds().iter().fold(0.0, |total, seconds| total + seconds),
     };
     Ok(Compiled { program: program.clone(), packing, circuit, estimate })
 }
 
 impl Compiled {
+    /// Runs the circuit with modelled noise and no cryptography, on the elements of each `Cipher`
+    /// argument. The results are not rounded.
+    pub fn simulate(
+        &self,
+        ciphers: &[&[f64]],
+        clear: &ClearValues,
+        seed: u64,
+    ) -> Result<Vec<Vec<f64>>, Invalid> {
+        let complex = |slots: Vec<f64>| slots.into_iter().map(Complex64::from).collect();
+        let inputs: Vec<_> = self.packing.pack_inputs(ciphers).into_iter().map(complex).collect();
+        let vector = |vector| self.packing.vector(VectorId(vector), clear);
+        let outputs = self.circuit.simulate(&inputs, &vector, Some(seed))?;
+        let real: Vec<Vec<f64>> = outputs.iter().map(|slots| slots.iter().map(|z| z.re).collect()).collect();
+        Ok(self.packing.unpack_outputs(&real))
+    }
+
     /// Checks each part, and that they belong together.
     pub fn verify(&self) -> Result<(), Invalid> {
         let Self { program, packing, circuit, estimate } = self;

@@ -5,7 +5,9 @@
 
 use super::assemble::NEGLIGIBLE;
 use super::gains::Gains;
+use super::placement::Placement;
 use super::steps::{Op, Steps, Value};
+use crate::bootstrap::Design;
 use crate::circuit::noise::TAIL;
 
 /// The client's rounding takes the other half of a result's tolerance.
@@ -32,7 +34,7 @@ pub struct Allowance {
     /// By its last rounding, and as much again by its plaintexts or powers. Each kind of coefficient
     /// may be off by this much too.
     pub white: f64,
-    /// By the key switches of a map.
+    /// By the key switches of a map whose giant steps take the noise of one baby to many slots.
     pub coloured: f64,
 }
 
@@ -65,12 +67,10 @@ impl Error {
     }
 }
 
-/// The error of bootstraps, relative to their bounds, and where it is incurred.
+/// The bootstraps of a plan.
 pub struct Refreshes<'a> {
-    pub deviation: f64,
-    pub distortion: f64,
-    /// Whether a step reads a value through a bootstrap.
-    pub reads: &'a dyn Fn(usize, Value) -> bool,
+    pub design: &'a Design,
+    pub placement: &'a Placement,
 }
 
 /// The largest errors as parts of what is allowed.
@@ -146,11 +146,10 @@ impl<'a> Budget<'a> {
             .for_each(|(value, tolerance)| watch(&mut all[steps.step_of(value)], tolerance));
         for (index, _) in steps.live().rev() {
             let Gains { operands, mixing, domain_margin, .. } = &self.gains[index];
-            let mut passed = all[index];
             if let Some(tolerance) = self.stretch_tolerance(index) {
-                watch(&mut all[index], tolerance);
-                passed = Allowance { white: 1.0 / tolerance, coloured: 1.0 / tolerance };
+                all[index] = Allowance { white: 1.0 / tolerance, coloured: 1.0 / tolerance };
             }
+            let mut passed = all[index];
             if let Some(norms) = mixing {
                 passed =
                     Allowance { white: norms.two * passed.coloured, coloured: norms.one * passed.coloured };
@@ -170,15 +169,22 @@ impl<'a> Budget<'a> {
         let steps = self.steps;
         let mut errors = vec![Error::default(); steps.steps.len()];
         let (mut results, mut domains) = (0.0, 0.0);
+        let refresh = |refreshes: &Refreshes, value: Value| {
+            let (bound, rounding) =
+                (steps.bootstrap_bound(value), 2.0 * allowances[steps.step_of(value)].white);
+            let white = libm::hypot(refreshes.design.deviation() * bound, rounding);
+            Error { white, coloured: 0.0, bias: refreshes.design.distortion() * bound }
+        };
         for (index, step) in steps.live() {
             let read = |value: Value| {
                 let source = steps.step_of(value);
-                let Some(refreshes) = refreshes.filter(|refreshes| (refreshes.reads)(index, value)) else {
-                    return errors[source];
+                let counts = |refreshes: &&Refreshes| {
+                    self.stretch_tolerance(source).is_none()
+                        && refreshes.placement.refreshes(steps, index, value)
                 };
-                let bound = steps.bootstrap_bound(value);
-                let white = libm::hypot(refreshes.deviation * bound, 2.0 * allowances[source].white);
-                errors[source].and(Error { white, coloured: 0.0, bias: refreshes.distortion * bound })
+                refreshes
+                    .filter(counts)
+                    .map_or(errors[source], |refreshes| errors[source].and(refresh(refreshes, value)))
             };
             let Gains { operands, mixing, domain_margin, .. } = &self.gains[index];
             let combine = if matches!(step.op, Op::Map(_)) { f64::max } else { |a, b| a + b };
@@ -199,6 +205,9 @@ impl<'a> Budget<'a> {
             match &step.op {
                 Op::Input | Op::Bootstrap(_) => {}
                 Op::Series(..) => own.white *= libm::sqrt(2.0),
+                Op::Map(map) if map.giant_steps() == 0 => {
+                    own.white *= libm::sqrt(2.0 + f64::from(u8::from(map.weighted)))
+                }
                 Op::Map(_) => own = Error { white: white * libm::sqrt(2.0), coloured, ..own },
                 Op::Sum(sum) => {
                     own.white *= libm::sqrt(1.0 + (sum.weighted.len().min(1) + sum.vectors.len()) as f64);
@@ -210,8 +219,16 @@ impl<'a> Budget<'a> {
             }
             errors[index] = error.and(own);
             if let Some(tolerance) = self.stretch_tolerance(index) {
-                raise(&mut results, errors[index].bound() / tolerance);
-                errors[index] = own;
+                // A bootstrap of a bounded value is the last thing in its stretch.
+                let error = std::mem::take(&mut errors[index]);
+                raise(&mut results, error.bound() / tolerance);
+                for (refreshes, value) in
+                    refreshes.into_iter().flat_map(|r| step.results.clone().map(move |value| (r, value)))
+                {
+                    if refreshes.placement.refreshed.binary_search(&value).is_ok() {
+                        raise(&mut results, error.and(refresh(refreshes, value)).bound() / tolerance);
+                    }
+                }
             }
         }
         for (value, tolerance) in self.output_tolerances() {

@@ -10,7 +10,7 @@ use super::workload::{Work, Workload};
 use crate::bootstrap::{Design, special_bits};
 use crate::circuit::noise::{Noise, TAIL};
 use crate::circuit::security::max_modulus_bits;
-use crate::circuit::{MAX_PRIMES, NARROW_BITS, Parameters, PrimeSource, Towers, WIDE_BITS};
+use crate::circuit::{MAX_PRIMES, NARROW_BITS, Parameters, PrimeSource, Towers};
 use crate::program::Params;
 
 /// Primes are found just above their size, which must therefore stop this short of a limit.
@@ -30,6 +30,13 @@ pub struct Chain {
     pub design: Option<Design>,
     /// The seconds of a run, and what its keys count for.
     pub cost: f64,
+}
+
+impl Chain {
+    /// The primes that ciphertexts have at their highest, which is within a bootstrap if there is one.
+    pub fn towers(&self) -> usize {
+        self.top + self.design.as_ref().map_or(0, |design| design.upper_bits().len())
+    }
 }
 
 /// What any chain on one ring must respect.
@@ -88,16 +95,11 @@ impl Layout<'_> {
     /// A chain with no bootstrap, if one fits.
     pub fn shallow(&self, placement: &Placement, source: &mut PrimeSource) -> Option<Chain> {
         let (limits, bits) = (self.limits, self.output_bits());
-        let first = match limits.pins.first_bits {
-            Some(first) => Some(f64::from(first) - HEADROOM),
-            // Where levels are counted, the base is one prime if it can be.
-            None => {
-                limits.pins.levels.map(|_| bits.min(f64::from(WIDE_BITS) - HEADROOM).max(limits.least_bits()))
-            }
-        };
+        let first = limits.pins.first_bits.map(|first| f64::from(first) - HEADROOM);
         let mut sizes = Vec::from_iter(first);
         sizes.extend(limits.split(bits - first.unwrap_or(0.0)));
-        let levels = self.level_bits(placement, sizes.len())?;
+        // A base that is left to the compiler counts as one prime, however it is made up.
+        let levels = self.level_bits(placement, if first.is_some() { sizes.len() } else { 1 })?;
         // Levels that are pinned but not needed lie at the bottom, so the kernel runs at the top.
         sizes.extend(levels);
         let (top, floor) = (sizes.len(), sizes.len() - placement.top);

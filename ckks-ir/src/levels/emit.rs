@@ -67,9 +67,7 @@ impl Emitter<'_> {
             Op::Input => self.builder.input(towers, target.scale),
             Op::Bootstrap(x) => self.bootstrap(*x, target.scale),
             Op::Sum(sum) => self.sum(sum, target),
-            Op::Series(x, coefficients) => {
-                self.series(*x, coefficients, self.plan.placement.working[index], target)
-            }
+            Op::Series(x, coefficients) => self.series(*x, coefficients, index, target),
             Op::Map(map) => {
                 let results = self.map(map, first, target);
                 for (value, &id) in step.results.clone().zip(&results) {
@@ -174,15 +172,25 @@ impl Emitter<'_> {
             .sum(Sum { multiples: vec![(x, factor)], ..Sum::default() }, Target { towers, rescale: 0, scale })
     }
 
-    fn series(&mut self, x: Term, coefficients: &[f64], level: usize, target: Target) -> ValueId {
-        let argument = self.read(x.value, self.plan.chain.floor + level);
+    fn series(&mut self, x: Term, coefficients: &[f64], index: usize, target: Target) -> ValueId {
+        let working = self.plan.chain.floor + self.plan.placement.working[index];
+        let argument = self.read(x.value, working);
         // Tₖ(−x) = (−1)ᵏ·Tₖ(x).
         let signs = [1.0, x.factor.signum()].into_iter().cycle();
         let coefficients: Vec<f64> = coefficients.iter().zip(signs).map(|(c, sign)| c * sign).collect();
         let scale = self.builder.scale(argument);
         self.builder.set_scale(argument, scale / x.factor.abs());
         let series = Series { basis: Basis::Chebyshev, coefficients: &coefficients };
-        let result = series.evaluate(&mut self.builder, argument, target);
+        let (towers, mut start) = (target.towers + series.depth() * target.rescale, argument);
+        if towers < working {
+            // The scale comes down to what a level holds, by a whole factor so that nothing is rounded but noise.
+            let least = self.builder.scale(argument) / self.builder.divisor(towers, target.rescale);
+            let factor =
+                libm::floor(libm::exp2(self.plan.sizes[index].prime_bits * target.rescale as f64) / least);
+            let sum = Sum { multiples: vec![(argument, factor)], ..Sum::default() };
+            start = self.builder.sum(sum, Target { towers, scale: factor * least, ..target });
+        }
+        let result = series.evaluate(&mut self.builder, start, target);
         self.builder.set_scale(argument, scale);
         result
     }

@@ -36,7 +36,7 @@ pub struct SeriesFacts {
     pub work: Work,
     /// The noise of the powers in the result, in roundings at the scale of the argument.
     pub noise_gain: f64,
-    slope: f64,
+    pub slope: f64,
 }
 
 pub fn gains(steps: &Steps) -> Vec<Gains> {

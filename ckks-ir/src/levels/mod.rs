@@ -25,13 +25,15 @@ mod refusal;
 mod search;
 mod sizes;
 mod steps;
+#[cfg(test)]
+mod tests;
 mod workload;
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use self::budget::Goal;
-use self::chain::Limits;
+use self::chain::{Chain, Limits};
 use self::gains::Gains;
 use self::matching::Matching;
 use self::search::{Plan, Search};
@@ -39,13 +41,19 @@ use self::sizes::Size;
 use self::steps::Steps;
 use self::workload::Work;
 use crate::circuit::security::max_modulus_bits;
-use crate::circuit::{Circuit, MAX_LOG_N, MIN_LOG_N};
+use crate::circuit::{Circuit, MAX_LOG_N, MIN_LOG_N, Towers};
 use crate::diagnostic::Diagnostic;
 use crate::packing::{self, Packing};
 use crate::program::{Params, Program};
 
 /// The search starts on the ring that suits bootstrapping, where packing is cheap too.
 const USUAL_LOG_N: u32 = 16;
+/// A chain on a smaller ring is no shorter than this part of one on the usual ring.
+const SHRINKAGE: f64 = 0.7;
+/// Beyond this the first ring that fits is taken, to keep the compiler quick.
+const MANY_STEPS: usize = 5000;
+/// Each stretch is held to this many more bits if it can be, for the real growth of error across them.
+const STRETCH_MARGINS: [u32; 2] = [3, 0];
 
 /// A circuit, and what was found out on the way to it.
 pub struct Lowered {
@@ -116,7 +124,8 @@ impl Planner<'_> {
         let steps = &self.analysis(pins.log_n.unwrap_or(USUAL_LOG_N))?.steps;
         let has_bounds = steps.live().any(|(_, step)| step.promise.is_some());
         let leniency = libm::exp2(f64::from(self.program.settings.precision) - f64::from(precision));
-        let stretches = has_bounds.then_some(Some(libm::exp2(-f64::from(precision))));
+        let margins = STRETCH_MARGINS.iter().filter(|_| has_bounds);
+        let stretches = margins.map(|margin| Some(libm::exp2(-f64::from(precision + margin))));
         for stretch in std::iter::once(None).chain(stretches) {
             // A waiver of security is taken up on a pinned ring, or else as a last resort.
             let waivers = [pins.insecure && pins.log_n.is_some(), pins.insecure];
@@ -152,21 +161,23 @@ impl Planner<'_> {
         if best.chain.design.is_some() {
             best = on_ring(MAX_LOG_N, false, best.chain.cost)?.flatten().unwrap_or(best);
         }
-        while best.chain.parameters.log_n > MIN_LOG_N && (unlimited || might_fit_half(&best)) {
-            match on_ring(best.chain.parameters.log_n - 1, true, best.chain.cost)?.flatten() {
-                Some(smaller) => best = smaller,
-                None => break,
+        // From the smallest ring that might hold the chain, with its lesser noise, up while that pays.
+        let Chain { parameters, top, design, .. } = &best.chain;
+        let bits = SHRINKAGE
+            * parameters.bits(Towers::first(if design.is_some() { best.chain.towers() / 2 } else { *top }));
+        let mut found = false;
+        for log_n in
+            (MIN_LOG_N..USUAL_LOG_N).filter(|&log_n| unlimited || bits < f64::from(max_modulus_bits(log_n)))
+        {
+            match on_ring(log_n, true, best.chain.cost)?.flatten() {
+                Some(plan) => (best, found) = (plan, true),
+                None if found => break,
+                None => {}
+            }
+            if found && best.sizes.len() > MANY_STEPS {
+                break;
             }
         }
         Ok(Some(best))
     }
-}
-
-/// Whether the next smaller ring is worth packing for. It has a little less noise, and a chain that
-/// bootstraps can be much shorter.
-fn might_fit_half(plan: &Plan) -> bool {
-    let Plan { chain, .. } = plan;
-    let bits = chain.parameters.bits(crate::circuit::Towers::first(chain.top));
-    chain.parameters.log_n <= USUAL_LOG_N
-        && (chain.design.is_some() || 0.7 * bits < f64::from(max_modulus_bits(chain.parameters.log_n - 1)))
 }

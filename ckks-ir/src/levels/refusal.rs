@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Planner;
+use super::chain::Chain;
 use crate::circuit::security::max_modulus_bits;
 use crate::circuit::{MAX_LOG_N, MIN_LOG_N, Towers, WIDE_BITS};
 use crate::diagnostic::Diagnostic;
@@ -62,8 +63,15 @@ pub fn explain(planner: &mut Planner) -> Result<Diagnostic, Diagnostic> {
     if pins != free {
         let unpinned = planner.plan(precision, free)?.map(|(plan, _)| plan.chain);
         let suggestion = unpinned.as_ref().map_or(String::new(), |chain| {
-            let levels = chain.top - 1 + chain.design.as_ref().map_or(0, |design| design.upper_bits().len());
-            format!(" (the compiler would take `log_n = {}, levels = {levels}`)", chain.parameters.log_n)
+            let Chain { parameters, floor, top, .. } = chain;
+            let largest = parameters.primes[*floor..*top].iter().max();
+            let scale =
+                largest.map_or(String::new(), |prime| format!(", scale_bits = {}", prime.ilog2() + 1));
+            format!(
+                " (the compiler would take `log_n = {}, levels = {}{scale}`)",
+                parameters.log_n,
+                chain.towers() - 1
+            )
         });
         let waived =
             if pins.insecure { None } else { planner.plan(precision, Params { insecure: true, ..pins })? };
@@ -72,7 +80,7 @@ pub fn explain(planner: &mut Planner) -> Result<Diagnostic, Diagnostic> {
             let message = format!(
                 "these parameters are below 128-bit security: they need {:.0} bits of modulus and a special prime, and \
                  `log_n = {log_n}` allows {} in all",
-                plan.chain.parameters.bits(Towers::first(plan.chain.top)),
+                plan.chain.parameters.bits(Towers::first(plan.chain.towers())),
                 max_modulus_bits(log_n)
             );
             let help = format!(
@@ -82,12 +90,12 @@ pub fn explain(planner: &mut Planner) -> Result<Diagnostic, Diagnostic> {
         }
         if unpinned.is_some() {
             let message = format!(
-                "these parameters leave too few levels for this kernel at a precision of {precision} bits"
+                "these parameters leave too few levels, or too small ones, for this kernel at a precision of {precision} bits"
             );
             return Ok(Diagnostic::new(
                 params_origin,
                 message,
-                format!("raise `levels` or pin less{suggestion}{or_lower}"),
+                format!("raise `levels` or `scale_bits`, or pin less{suggestion}{or_lower}"),
             ));
         }
     }

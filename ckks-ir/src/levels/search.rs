@@ -11,9 +11,10 @@ use crate::bootstrap::{Design, Request};
 use crate::circuit::{Costs, KeyShape, MAX_PRIMES, PrimeSource, Towers};
 
 /// The bits that a rescale may leave in a scale to save a tower. Each is tried.
-const OVERHANGS: [f64; 4] = [0.0, 3.0, 8.0, 16.0];
-/// Where there are bootstraps, the part of the error that is left to everything else.
-const ORDINARY_SHARE: f64 = 0.25;
+const OVERHANGS: [f64; 4] = [0.0, 3.0, 10.0, 30.0];
+/// Where there are bootstraps, the part of the error that is left to everything else. The
+/// larger is taken only if it saves towers.
+const ORDINARY_SHARES: [f64; 2] = [0.25, 0.7];
 /// The seconds of a bootstrap for each coefficient, roughly. Placement needs no more.
 const BOOTSTRAP_SECONDS: f64 = 1.3 / 65536.0;
 /// What the special primes of a good chain come to.
@@ -102,16 +103,18 @@ impl<'a> Search<'a> {
         if room < 0.0 {
             return None;
         }
-        let allowances = self.budget.allowances(ORDINARY_SHARE)?;
-        let sizes = self
-            .sizings(&allowances)
-            .into_iter()
-            .min_by_key(|sizes| Timeline::new(steps, gains, sizes).depth())?;
+        let shares =
+            ORDINARY_SHARES.iter().filter_map(|&share| self.budget.allowances(share)).collect::<Vec<_>>();
+        let choices = shares.iter().flat_map(|allowances| {
+            self.sizings(allowances).into_iter().map(move |sizes| (allowances, sizes))
+        });
+        let (allowances, sizes) =
+            choices.min_by_key(|(_, sizes)| Timeline::new(steps, gains, sizes).depth())?;
         let works = self.analysis.works(&sizes);
         let deep = Deep {
             layout: Layout { steps, sizes: &sizes, works: &works, limits: self.limits },
             timeline: Timeline::new(steps, gains, &sizes),
-            allowances: &allowances,
+            allowances,
         };
 
         let prime_bits = sizes.iter().map(|size| size.prime_bits).fold(30.0, f64::max);
@@ -163,10 +166,9 @@ impl<'a> Search<'a> {
             if design.base_bits().iter().sum::<f64>() < deep.layout.output_bits() + 1.0 {
                 design = self.design(precision, period, deep.layout.output_bits()).ok_or(Miss::Precision)?;
             }
-            let reads = |reader, value| placement.refreshes(steps, reader, value);
-            let refreshes =
-                Refreshes { deviation: design.deviation(), distortion: design.distortion(), reads: &reads };
-            let load = self.budget.load(deep.allowances, Some(&refreshes));
+            let load = self
+                .budget
+                .load(deep.allowances, Some(&Refreshes { design: &design, placement: &placement }));
             if load.all <= 1.0 {
                 let chain = deep.layout.deep(&placement, design, &mut self.source).ok_or(Miss::Room)?;
                 return Ok((Plan { sizes: sizes.to_vec(), placement, chain, load: load.results }, precision));

@@ -49,6 +49,7 @@ pub fn sizes(
 ) -> Vec<Size> {
     let wanted = least_scales(steps, gains, allowances, Noise::new(log_n));
     let encoding = Noise::encoding(1 << (log_n - 1));
+    let division = Noise::new(log_n).division(TYPICAL_RESCALE + MAX_SPECIAL);
     let mut sizes = vec![Size::default(); steps.steps.len()];
     for (index, step) in steps.steps.iter().enumerate() {
         let cap = log2(wanted[index]) + 1.0;
@@ -73,10 +74,18 @@ pub fn sizes(
             }
             Op::Map(map) => Size { cap: operands.cap(map.babies[0].0), ..Size::default() },
             Op::Series(x, _) => {
-                let stride = libm::ceil(operands.cap(*x) / rule.capacity).max(1.0);
-                let levels = gains[index].series.as_ref().map_or(0, |series| series.depth);
-                let prime_bits = operands.cap(*x) / stride;
-                Size { cap, stride: stride as usize, depth: levels * stride as usize, prime_bits }
+                let series = gains[index].series.as_deref().expect("a live series has been studied");
+                let strides = |bits: f64| libm::ceil(bits / rule.capacity).max(1.0);
+                // One rescale ahead of the series is cheaper than a wider one at each of its levels.
+                let least =
+                    log2(libm::hypot(series.noise_gain, series.slope) * division / operands.allowance);
+                let (given, fewer) = (operands.cap(*x), strides(least) * rule.capacity);
+                let ahead =
+                    (fewer < given && given < 2.0 * least && least + 1.0 <= fewer).then_some(least + 1.0);
+                let stride = strides(ahead.unwrap_or(given));
+                let prime_bits = ahead.unwrap_or(given) / stride;
+                let (stride, levels) = (stride as usize, series.depth + usize::from(ahead.is_some()));
+                Size { cap, stride, depth: levels * stride, prime_bits }
             }
         };
     }
@@ -91,6 +100,8 @@ fn least_scales(steps: &Steps, gains: &[Gains], allowances: &[Allowance], noise:
     let mut scales = vec![0.0_f64; steps.steps.len()];
     for (index, step) in steps.live().rev() {
         let Allowance { white, coloured } = allowances[index];
+        let switching =
+            if matches!(&step.op, Op::Map(map) if map.giant_steps() > 0) { coloured } else { white };
         let series = gains[index].series.as_deref();
         let own = match &step.op {
             Op::Input => noise.fresh(),
@@ -111,7 +122,7 @@ fn least_scales(steps: &Steps, gains: &[Gains], allowances: &[Allowance], noise:
             Op::Map(map) if map.weighted => {
                 let gain = gains[index].mixing.map_or(1.0, |norms| norms.two);
                 let switched = map.babies.iter().filter(|baby| baby.1 != 0);
-                switched.for_each(|baby| demand(baby.0, gain * switch / coloured));
+                switched.for_each(|baby| demand(baby.0, gain * switch / switching));
             }
             Op::Map(map) => {
                 let switches = map.rows.iter().map(|row| {
@@ -119,7 +130,7 @@ fn least_scales(steps: &Steps, gains: &[Gains], allowances: &[Allowance], noise:
                     babies + row.giants.iter().filter(|giant| giant.rotation != 0).count()
                 });
                 let noise = sqrt(switches.max().unwrap_or(0) as f64) * switch;
-                demand(map.babies[0].0, result.max(noise / coloured));
+                demand(map.babies[0].0, result.max(noise / switching));
             }
             Op::Series(x, _) => demand(*x, series.map_or(0.0, |series| series.noise_gain) * division / white),
             _ => {}

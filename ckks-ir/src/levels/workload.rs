@@ -49,7 +49,8 @@ impl Work {
                     key_products: (babies + giants) as f64,
                     divisions: (giants + 2 * rows) as f64,
                     rescales: 0.0,
-                    streams: 1.7 * terms as f64,
+                    // Each weight is also encoded, once or on every run.
+                    streams: 3.0 * terms as f64,
                 }
             }
         }
