@@ -107,7 +107,7 @@ fn protection() -> impl TypedValueParser<Value = Protection> {
 }
 
 /// Reads a size such as `512M` or `1.5GiB`. Every unit is a power of 1,024.
-fn bytes(text: &str) -> Result<u64, String> {
+pub fn bytes(text: &str) -> Result<u64, String> {
     let lower = text.trim().to_ascii_lowercase();
     let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
     let power = ["", "k", "m", "g", "t"]

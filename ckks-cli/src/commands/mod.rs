@@ -50,7 +50,8 @@ pub enum Command {
     Serve(serve::Args),
     // bench
 
-    // inject
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    Inject(Box<crate::inject::Args>),
 }
 
 impl Command {
@@ -66,7 +67,8 @@ impl Command {
             Self::Serve(ref args) => serve::run(args),
             // bench
 
-            // inject
+            #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+            Self::Inject(ref args) => crate::inject::run(args),
         }
     }
 }

@@ -1,0 +1,87 @@
+//! Many faults in one run. They strike vector results in kernels, which hold numbers and no
+//! pointers: a run that had to survive a hundred faults of any kind would nearly always crash.
+
+use std::{ffi::OsString, time::Duration};
+
+use ckks_runtime::internal::beacon::Phase;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::{
+    error::Result,
+    inject::{
+        Lab,
+        fault::{Damage, Fault, Kind, position},
+        report::{Record, Trial},
+        subject::Subject,
+        tracer::{End, Sandbox, Traced, Tracee, ending},
+    },
+};
+
+/// How long a run goes on when a stop has found no vector to strike.
+const SECOND_TRY: Duration = Duration::from_micros(20);
+/// Faults that must all land are spread over this share of a run, whose length varies.
+const SAFE_SHARE: f64 = 0.85;
+
+pub fn run(lab: &Lab, subject: &mut Subject, faults: usize, record: &mut Record) -> Traced<()> {
+    let mut random = lab.random();
+    while record.wanted() > 0 {
+        record.add(trial(lab, subject, faults, subject.duration.mul_f64(SAFE_SHARE), &mut random)?)?;
+    }
+    Ok(())
+}
+
+/// One run with faults at random moments of `span`. Those that it does not live to see are left out.
+pub fn trial(lab: &Lab, subject: &mut Subject, count: usize, span: Duration, random: &mut impl Rng) -> Traced<Trial> {
+    if count == 0 {
+        return Ok(Trial::new(Vec::new(), subject.untouched()));
+    }
+    let mut moments: Vec<Duration> = (0..count).map(|_| span.mul_f64(random.random())).collect();
+    moments.sort_unstable();
+    let (mut copy, mut faults, mut now) = (subject.copy()?, Vec::new(), Duration::ZERO);
+    let struck = moments.into_iter().try_for_each(|moment| {
+        copy.run_for(moment - std::mem::replace(&mut now, moment))?;
+        loop {
+            if is_computing(&copy, lab.args.plain)?
+                && let Some(fault) = Fault::draw_nearby(&mut copy, &lab.atlas, Kind::Vector, random)?
+                && is_computing(&copy, lab.args.plain)?
+            {
+                let damage = fault.damage;
+                faults.push(fault);
+                return damage.apply(&mut copy);
+            }
+            copy.run_for(SECOND_TRY)?;
+        }
+    });
+    Ok(Trial::new(faults, subject.conclude(copy, struck)?))
+}
+
+fn is_computing(tracee: &Tracee, plain: bool) -> Traced<bool> {
+    Ok(plain || position(tracee)?.phase == Phase::Kernel)
+}
+
+/// Runs any command as it would on a failing core, and exits as it does.
+pub fn wrap(arguments: &[OsString], milliseconds: u32, seed: u64) -> Result<()> {
+    let mut tracee = Tracee::start(Sandbox::open_command(true).args(arguments).env("CKKS_SUPERVISE", "0"))?;
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut strike = |tracee: &mut Tracee| {
+        tracee.run_for(Duration::from_millis(milliseconds.into()))?;
+        while is_computing(tracee, false)? {
+            match Damage::draw(tracee, Kind::Vector, &mut random)? {
+                Some(damage) => return damage.apply(tracee),
+                None => tracee.step()?,
+            }
+        }
+        Ok(())
+    };
+    let code = loop {
+        match ending(strike(&mut tracee))? {
+            Ok(()) => {}
+            Err(End::Exited(code)) => break code,
+            Err(End::Killed(signal)) => break 128 + signal as i32,
+            Err(End::Paused | End::Hung) => break 3,
+        }
+    };
+    drop(tracee);
+    std::process::exit(code)
+}
