@@ -1,1 +1,5 @@
 //! Owns `examples/` and `tests/`. The library to depend on is `ckks-runtime`.
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct RustInterface;

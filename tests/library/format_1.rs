@@ -1,0 +1,46 @@
+//! Files of format version 1 must open in every later release.
+
+use std::path::{Path, PathBuf};
+
+use ckks_runtime::{Options, Plan, PublicKey, Request, Response, Result, SecretKey, Server};
+
+use crate::assert_close;
+
+const X: &[(&str, &[f64])] = &[("x", &[2.0, 0.5, 0.5])];
+const WEIGHTS: &[(&str, &[f64])] = &[("w", &[1.0, -1.0, 0.0, 0.25, 0.5, -0.5]), ("bias", &[0.5, -1.0])];
+const RESULTS: [f64; 3] = [4.0, 0.25, 1.0];
+
+fn file(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1").join(name)
+}
+
+#[test]
+fn the_committed_files_still_work() -> Result<()> {
+    for program in ["kernel.ckks", "kernel.plan"] {
+        let plan = Plan::load(file(program), None)?;
+        let key = SecretKey::load(&plan, file("secret.key"))?;
+        let server = Server::load(&plan, file("eval.keys"), WEIGHTS, &Options::default())?;
+        let stored = Response::load(file("response.ct"))?;
+        assert_close(&key.decrypt(&stored)?.concat(), &RESULTS, 0.01);
+        assert_eq!(server.run(&Request::load(file("request.ct"))?)?.0, stored);
+        for request in [key.encrypt(X)?, PublicKey::load(&plan, file("public.key"))?.encrypt(X)?] {
+            assert_close(&key.decrypt(&server.run(&request)?.0)?.concat(), &RESULTS, 0.01);
+        }
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "replaces the fixtures, which is right only while their format is unreleased"]
+fn regenerate() -> Result<()> {
+    let (plan, options) = (Plan::load(file("kernel.ckks"), None)?, Options::default());
+    let key = SecretKey::generate(&plan)?;
+    let request = key.encrypt(X)?;
+    let _ = std::fs::remove_file(file("secret.key"));
+    plan.save(file("kernel.plan"))?;
+    key.save(file("secret.key"))?;
+    key.public_key()?.save(file("public.key"))?;
+    key.save_eval_keys(file("eval.keys"), &options)?;
+    request.save(file("request.ct"))?;
+    Server::load(&plan, file("eval.keys"), WEIGHTS, &options)?.run(&request)?.0.save(file("response.ct"))
+}
