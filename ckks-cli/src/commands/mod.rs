@@ -4,6 +4,7 @@ mod decrypt;
 mod encrypt;
 mod eval;
 mod keygen;
+mod plan;
 mod report;
 mod run;
 mod serve;
@@ -40,7 +41,7 @@ Exit codes:
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
-    // plan
+    Plan(plan::Args),
     Simulate(simulate::Args),
     Eval(eval::Args),
     Keygen(keygen::Args),
@@ -57,7 +58,7 @@ pub enum Command {
 impl Command {
     pub fn run(&self) -> Result<()> {
         match *self {
-            // plan
+            Self::Plan(ref args) => plan::run(args),
             Self::Simulate(ref args) => simulate::run(args),
             Self::Eval(ref args) => eval::run(args),
             Self::Keygen(ref args) => keygen::run(args),
