@@ -181,7 +181,10 @@ fn bury(status: c_int) {
     board.worker.store(0, SeqCst);
     match board.verdict() {
         Verdict::Exit(_) => return,
-        Verdict::Doubt => return _ = board.doubts.fetch_add(1, SeqCst),
+        Verdict::Doubt => {
+            board.doubts.fetch_add(1, SeqCst);
+            return;
+        }
         Verdict::Crash => {}
     }
     let cause = cause_of_death(status);
