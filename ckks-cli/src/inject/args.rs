@@ -93,7 +93,13 @@ pub struct Args {
     pub curve: Vec<f64>,
 
     /// The protection modes that get a curve
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', default_value = "none,partial,paper,sealed", help_heading = "Other campaigns")]
+    #[arg(
+        long,
+        value_name = "NAMES",
+        value_delimiter = ',',
+        default_value = "none,partial,paper,sealed",
+        help_heading = "Other campaigns"
+    )]
     pub modes: Vec<Protection>,
 
     /// Count the instructions of a run, and plot the curves by faults per instruction
@@ -105,7 +111,13 @@ pub struct Args {
     pub samples: Option<NonZeroUsize>,
 
     /// The right class of each sample; a result's class is the position of its largest number
-    #[arg(long, value_name = "FILE", requires = "program", conflicts_with = "command", help_heading = "Other campaigns")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "program",
+        conflicts_with = "command",
+        help_heading = "Other campaigns"
+    )]
     pub labels: Option<PathBuf>,
 
     /// Run the kernel on plain numbers, as `simulate` does

@@ -46,8 +46,10 @@ pub fn run(args: &Args) -> Result<()> {
     if let Some((log, trial)) = args.replay.as_ref().zip(args.trial) {
         return campaign::replay(log, trial);
     }
-    let arguments: Result<_, _> = std::env::args_os().skip(1).map(|argument| argument.into_string()).collect();
-    let arguments = arguments.map_err(|name| Error::Usage(format!("the log cannot hold {name:?}, which is not UTF-8")))?;
+    let arguments: Result<_, _> =
+        std::env::args_os().skip(1).map(|argument| argument.into_string()).collect();
+    let arguments = arguments
+        .map_err(|name| Error::Usage(format!("the log cannot hold {name:?}, which is not UTF-8")))?;
     campaign::run(&Lab::new(args, arguments)?)
 }
 
@@ -55,16 +57,22 @@ impl<'a> Lab<'a> {
     fn new(args: &'a Args, arguments: Vec<String>) -> Result<Self> {
         let mut paths = args.inputs.paths().chain(args.program.as_deref());
         if let Some(path) = paths.find(|path| crate::supervisor::is_stream(path)) {
-            return Err(Error::file(path, "several processes read this, so it must be a file and not a pipe"));
+            return Err(Error::file(
+                path,
+                "several processes read this, so it must be a file and not a pipe",
+            ));
         }
-        let atlas = Atlas { workload: Workload::load(args, None)?, binary: Binary::own().map_err(Halt::from)? };
+        let atlas =
+            Atlas { workload: Workload::load(args, None)?, binary: Binary::own().map_err(Halt::from)? };
         let unusable = |cause| Error::Input(format!("cannot make a temporary folder: {cause}"));
         let scratch = tempfile::Builder::new().prefix("ckks-inject-").tempdir().map_err(unusable)?;
         let mut lab = Self { args, arguments, atlas, scratch, sandbox: Sandbox::UNCONFINED };
         std::fs::create_dir(lab.bench()).map_err(unusable)?;
         if !args.unconfined {
             lab.sandbox = Sandbox::around(&lab.bench()).map_err(|cause| {
-                Error::Input(format!("cannot confine faulty processes with Landlock: {cause}; --unconfined does without"))
+                Error::Input(format!(
+                    "cannot confine faulty processes with Landlock: {cause}; --unconfined does without"
+                ))
             })?;
         }
         tracer::start_clock().map_err(Halt::from)?;

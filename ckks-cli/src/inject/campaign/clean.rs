@@ -19,7 +19,8 @@ pub fn clean(args: &Args, segments: u64) -> Result<()> {
     };
     let (runs, mut alarms) = (segments.div_ceil(per_run), 0);
     for (_, slots) in (0..runs).zip(prepared.slots.iter().cycle()) {
-        let (_, report) = machine.run(&keyholder.encrypt(slots)?, Hooks::default()).map_err(ckks_runtime::Error::from)?;
+        let (_, report) =
+            machine.run(&keyholder.encrypt(slots)?, Hooks::default()).map_err(ckks_runtime::Error::from)?;
         alarms += report.faults().len();
     }
     output::print(&format!("{alarms} alarms in {} segments of {runs} runs\n", runs.saturating_mul(per_run)))

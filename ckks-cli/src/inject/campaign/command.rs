@@ -55,21 +55,27 @@ pub struct Launcher<'a> {
 pub fn run(lab: &Lab, stage: Stage, record: &mut Record) -> Result<()> {
     let (kind, by_address) = (lab.args.fault, lab.args.sample == Some(Sampling::Address));
     if !kind.is_instant() || lab.args.sample == Some(Sampling::Executed) {
-        return Err(Error::Usage("--command takes --fault bit, vector, word, load or memory, and --sample time or address".into()));
+        return Err(Error::Usage(
+            "--command takes --fault bit, vector, word, load or memory, and --sample time or address".into(),
+        ));
     }
     let (mut launcher, mut random) = (Launcher::new(lab, stage)?, lab.random());
     let threads = if by_address { launcher.census(Some(lab))? } else { launcher.threads.clone() };
-    let weight = |thread: &Thread| if by_address { thread.reached.len() as u128 } else { thread.cpu_time.as_nanos() };
+    let weight =
+        |thread: &Thread| if by_address { thread.reached.len() as u128 } else { thread.cpu_time.as_nanos() };
     // Those that spin or wait for their supervisor go on beside later trials.
     let (mut lingering, mut misses) = (Vec::<(Struck, Trial)>::new(), 0);
     while record.wanted() > 0 {
         if record.wanted() > lingering.len() {
-            let thread = threads.choose_weighted(&mut random, weight).map_err(|cause| Error::Input(cause.to_string()))?;
+            let thread = threads
+                .choose_weighted(&mut random, weight)
+                .map_err(|cause| Error::Input(cause.to_string()))?;
             let strike = |victim: &mut Tracee| {
                 let fault = match thread.reached.choose(&mut random) {
                     Some(offset) => {
                         // Half of the code runs only once or twice.
-                        (0..log_uniform(&mut random, 1, EXECUTIONS)).try_for_each(|_| victim.run_to(victim.base() + offset))?;
+                        (0..log_uniform(&mut random, 1, EXECUTIONS))
+                            .try_for_each(|_| victim.run_to(victim.base() + offset))?;
                         Fault::draw(victim, &lab.atlas, kind, &mut random)?
                     }
                     None => {
@@ -85,7 +91,13 @@ pub fn run(lab: &Lab, stage: Stage, record: &mut Record) -> Result<()> {
                 return Err(Error::Input("this fault finds nothing to strike in this command".into()));
             }
             lingering.extend(struck.map(|(struck, fault)| {
-                (struck, Trial { thread: Some(thread.path.clone()), ..Trial::new(vec![fault], Verdict::of_end(End::Hung)) })
+                (
+                    struck,
+                    Trial {
+                        thread: Some(thread.path.clone()),
+                        ..Trial::new(vec![fault], Verdict::of_end(End::Hung))
+                    },
+                )
             }));
         } else {
             std::thread::sleep(Duration::from_millis(20));
@@ -102,7 +114,12 @@ pub fn run(lab: &Lab, stage: Stage, record: &mut Record) -> Result<()> {
 
 impl<'a> Launcher<'a> {
     pub fn new(lab: &'a Lab, stage: Stage) -> Result<Self> {
-        let mut launcher = Self { pipeline: Pipeline::new(lab, stage)?, launches: 0, usual: Duration::ZERO, threads: Vec::new() };
+        let mut launcher = Self {
+            pipeline: Pipeline::new(lab, stage)?,
+            launches: 0,
+            usual: Duration::ZERO,
+            threads: Vec::new(),
+        };
         let mut threads = launcher.census(None)?;
         for _ in 1..TIMINGS {
             for again in launcher.census(None)? {
@@ -125,7 +142,11 @@ impl<'a> Launcher<'a> {
 
     /// Starts the command, has one thread struck, and gives it the time that it should need.
     /// `None` if the thread ended first.
-    pub fn launch<T>(&mut self, thread: &[usize], strike: impl FnOnce(&mut Tracee) -> Traced<Option<T>>) -> Traced<Option<(Struck, T)>> {
+    pub fn launch<T>(
+        &mut self,
+        thread: &[usize],
+        strike: impl FnOnce(&mut Tracee) -> Traced<Option<T>>,
+    ) -> Traced<Option<(Struck, T)>> {
         let (root, folder) = self.start()?;
         let mut group = Group::led_by(root.pid());
         let Ok(Some(fault)) = ending(root.follow(thread).and_then(|mut victim| strike(&mut victim)))? else {
@@ -139,7 +160,9 @@ impl<'a> Launcher<'a> {
     /// The verdict, once the command is over.
     pub fn poll(&self, struck: &mut Struck) -> Traced<Option<Verdict>> {
         let is_late = struck.since.elapsed() > DEADLINE + 100 * self.usual;
-        let Some(end) = struck.group.poll(self.usual)?.or(is_late.then_some(End::Hung)) else { return Ok(None) };
+        let Some(end) = struck.group.poll(self.usual)?.or(is_late.then_some(End::Hung)) else {
+            return Ok(None);
+        };
         struck.group.kill();
         let verdict = self.pipeline.judge(&struck.folder, end)?;
         fs::remove_dir_all(&struck.folder)?;

@@ -25,13 +25,15 @@ pub fn run(lab: &Lab) -> Result<()> {
     let modes = if args.plain { &[Protection::None][..] } else { &args.modes };
     let (mut record, mut random) = (Record::new(lab)?, lab.random());
     record.expect(modes.len() * samples * args.curve.len());
-    let mut curves = Curves { name: lab.atlas.workload.name.clone(), samples, instructions: None, curves: Vec::new() };
+    let mut curves =
+        Curves { name: lab.atlas.workload.name.clone(), samples, instructions: None, curves: Vec::new() };
     for &mode in modes {
         let mut subject = Subject::start(lab, mode)?;
         if args.per_instruction && curves.instructions.is_none() {
             curves.instructions = Some(subject.copy()?.count_instructions()?);
         }
-        let mut points: Vec<Point> = args.curve.iter().map(|&asked| Point { asked, ..Point::default() }).collect();
+        let mut points: Vec<Point> =
+            args.curve.iter().map(|&asked| Point { asked, ..Point::default() }).collect();
         for (sample, &label) in labels.iter().enumerate() {
             if sample > 0 {
                 subject.select(sample)?;

@@ -41,7 +41,12 @@ pub struct Pipeline<'a> {
 
 impl<'a> Pipeline<'a> {
     pub fn new(lab: &'a Lab, stage: Stage) -> Result<Self> {
-        let plan = lab.atlas.workload.plan.as_ref().ok_or_else(|| Error::Usage("--command needs a PROGRAM".into()))?;
+        let plan = lab
+            .atlas
+            .workload
+            .plan
+            .as_ref()
+            .ok_or_else(|| Error::Usage("--command needs a PROGRAM".into()))?;
         let program = &internal::ir(plan).compiled.program;
         let tolerances = program.results.iter().map(|&result| 2.0 * program.tolerance(result)).collect();
         let pipeline = Self { lab, stage, reference: lab.scratch.path().join("reference"), tolerances };
@@ -81,12 +86,15 @@ impl<'a> Pipeline<'a> {
     fn command(&self, stage: Stage, earlier: &Path, folder: &Path, traced: bool) -> io::Result<Command> {
         let (args, workload) = (self.lab.args, &self.lab.atlas.workload);
         let file = |maker: Stage, name: &str| if maker < self.stage { earlier } else { folder }.join(name);
-        let [secret, public, eval] = ["secret.key", "public.key", "eval.keys"].map(|name| file(Stage::Keygen, name));
+        let [secret, public, eval] =
+            ["secret.key", "public.key", "eval.keys"].map(|name| file(Stage::Keygen, name));
         let (request, response) = (file(Stage::Encrypt, "request.ct"), file(Stage::Run, "response.ct"));
         let files = match stage {
             Stage::Keygen => vec![("--secret-key", secret), ("--public-key", public), ("--eval-keys", eval)],
             // So that a fault in any of keygen's three files shows.
-            Stage::Encrypt if self.stage == Stage::Keygen => vec![("--public-key", public), ("--output", request)],
+            Stage::Encrypt if self.stage == Stage::Keygen => {
+                vec![("--public-key", public), ("--output", request)]
+            }
             Stage::Encrypt => vec![("--secret-key", secret), ("--output", request)],
             Stage::Run => vec![("--eval-keys", eval), ("--ciphertexts", request), ("--output", response)],
             Stage::Decrypt => vec![("--secret-key", secret), ("--ciphertexts", response)],
@@ -115,24 +123,40 @@ impl<'a> Pipeline<'a> {
     /// The stage that is given this argument.
     fn reader(&self, name: &str) -> Stage {
         let mut plans = self.lab.atlas.workload.plan.iter();
-        let is_cipher = plans.any(|plan| internal::ir(plan).compiled.program.arguments_of(Kind::Cipher).any(|argument| argument.name == name));
+        let is_cipher = plans.any(|plan| {
+            internal::ir(plan)
+                .compiled
+                .program
+                .arguments_of(Kind::Cipher)
+                .any(|argument| argument.name == name)
+        });
         if is_cipher { Stage::Encrypt } else { Stage::Run }
     }
 
     /// Judges what the victim has left in its folder.
     pub fn judge(&self, folder: &Path, end: End) -> io::Result<Verdict> {
-        let verdict = |outcome, detail: Option<&str>| Ok(Verdict { outcome, detail: detail.map(String::from), class: None });
+        let verdict = |outcome, detail: Option<&str>| {
+            Ok(Verdict { outcome, detail: detail.map(String::from), class: None })
+        };
         match end {
             End::Exited(0) => {}
-            End::Exited(code @ 1..=3) => return verdict(Outcome::Stopped, Some(&format!("exit code {code}"))),
+            End::Exited(code @ 1..=3) => {
+                return verdict(Outcome::Stopped, Some(&format!("exit code {code}")));
+            }
             end => return Ok(Verdict::of_end(end)),
         }
         let said = String::from_utf8_lossy(&fs::read(folder.join("errors"))?).into_owned();
-        let cures = [("no progress", "new worker after a hang"), ("starting it again", "new worker after a crash"), (" in call ", "in the run")];
+        let cures = [
+            ("no progress", "new worker after a hang"),
+            ("starting it again", "new worker after a crash"),
+            (" in call ", "in the run"),
+        ];
         let cure = cures.iter().find(|(words, _)| said.contains(words)).map(|&(_, cure)| cure);
         let right = || verdict(if cure.is_some() { Outcome::Recovered } else { Outcome::Masked }, cure);
 
-        let repeats = |name| Ok::<_, io::Error>(fs::read(folder.join(name)).ok() == Some(fs::read(self.reference.join(name))?));
+        let repeats = |name| {
+            Ok::<_, io::Error>(fs::read(folder.join(name)).ok() == Some(fs::read(self.reference.join(name))?))
+        };
         match self.stage {
             Stage::Run if repeats("response.ct")? => return right(),
             Stage::Decrypt if repeats("results")? => return right(),
@@ -152,11 +176,15 @@ impl<'a> Pipeline<'a> {
     }
 
     fn agree(&self, found: &str, expected: &str) -> bool {
-        let numbers = |line: &str| line.split([',', ' ']).filter_map(|word| word.parse().ok()).collect::<Vec<f64>>();
+        let numbers =
+            |line: &str| line.split([',', ' ']).filter_map(|word| word.parse().ok()).collect::<Vec<f64>>();
         found.lines().count() == expected.lines().count()
-            && found.lines().zip(expected.lines()).zip(&self.tolerances).all(|((found, expected), tolerance)| {
-                let (found, expected) = (numbers(found), numbers(expected));
-                found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= *tolerance)
-            })
+            && found.lines().zip(expected.lines()).zip(&self.tolerances).all(
+                |((found, expected), tolerance)| {
+                    let (found, expected) = (numbers(found), numbers(expected));
+                    found.len() == expected.len()
+                        && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= *tolerance)
+                },
+            )
     }
 }

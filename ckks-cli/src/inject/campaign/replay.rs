@@ -40,7 +40,8 @@ pub fn replay(log: &Path, number: usize) -> Result<()> {
     let Ok(Cli { command: Command::Inject(args) }) = parsed else {
         return Err(Error::file(log, "its first line is not a campaign of this version"));
     };
-    std::env::set_current_dir(&directory).map_err(|cause| Error::file(&directory, format!("the campaign ran here: {cause}")))?;
+    std::env::set_current_dir(&directory)
+        .map_err(|cause| Error::file(&directory, format!("the campaign ran here: {cause}")))?;
     let lab = Lab::new(&args, arguments)?;
     if lab.atlas.binary.digest() != binary {
         return Err(Error::file(log, "another build of ckks wrote it, so its addresses mean nothing here"));
@@ -50,7 +51,8 @@ pub fn replay(log: &Path, number: usize) -> Result<()> {
         Some((stage, thread)) => in_command(Launcher::new(&lab, stage)?, thread, &trial, &mut search)?,
         None => in_subject(&lab, &trial, &mut search)?,
     };
-    let verdict = verdict.ok_or_else(|| Error::file(log, format!("the run no longer reaches the faults of trial {number}")))?;
+    let verdict = verdict
+        .ok_or_else(|| Error::file(log, format!("the run no longer reaches the faults of trial {number}")))?;
     let mut text: String = trial.faults.iter().map(|fault| format!("{fault}\n")).collect();
     if !search.nearest.is_empty() {
         text += "the logged state did not come again, so the nearest was struck\n";
@@ -62,7 +64,8 @@ fn in_subject(lab: &Lab, trial: &Trial, search: &mut Search) -> Result<Option<Ve
     if trial.sample >= lab.args.samples.map_or(1, usize::from) {
         return Ok(None);
     }
-    let mut subject = Subject::start(lab, trial.protection.unwrap_or(lab.atlas.workload.schedule.protection))?;
+    let mut subject =
+        Subject::start(lab, trial.protection.unwrap_or(lab.atlas.workload.schedule.protection))?;
     // In the order of the campaign, since each run leaves its mark on the heap.
     (1..=trial.sample).try_for_each(|sample| subject.select(sample))?;
     loop {
@@ -75,9 +78,16 @@ fn in_subject(lab: &Lab, trial: &Trial, search: &mut Search) -> Result<Option<Ve
     }
 }
 
-fn in_command(mut launcher: Launcher, thread: &[usize], trial: &Trial, search: &mut Search) -> Traced<Option<Verdict>> {
+fn in_command(
+    mut launcher: Launcher,
+    thread: &[usize],
+    trial: &Trial,
+    search: &mut Search,
+) -> Traced<Option<Verdict>> {
     for _ in 0..LAUNCHES {
-        let Some((mut struck, ())) = launcher.launch(thread, |victim| search.strike(victim, &trial.faults).map(Some))? else {
+        let Some((mut struck, ())) =
+            launcher.launch(thread, |victim| search.strike(victim, &trial.faults).map(Some))?
+        else {
             search.settle();
             continue;
         };

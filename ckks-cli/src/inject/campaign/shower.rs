@@ -32,7 +32,13 @@ pub fn run(lab: &Lab, subject: &mut Subject, faults: usize, record: &mut Record)
 }
 
 /// One run with faults at random moments of `span`. Those that it does not live to see are left out.
-pub fn trial(lab: &Lab, subject: &mut Subject, count: usize, span: Duration, random: &mut impl Rng) -> Traced<Trial> {
+pub fn trial(
+    lab: &Lab,
+    subject: &mut Subject,
+    count: usize,
+    span: Duration,
+    random: &mut impl Rng,
+) -> Traced<Trial> {
     if count == 0 {
         return Ok(Trial::new(Vec::new(), subject.untouched()));
     }

@@ -6,10 +6,7 @@
 use std::{collections::BTreeMap, ops::ControlFlow, time::Duration};
 
 use ckks_runtime::internal::beacon::{Phase, Position};
-use rand::{
-    Rng,
-    seq::IndexedRandom,
-};
+use rand::{Rng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 
 use super::Sampling;
@@ -63,7 +60,9 @@ pub fn run(lab: &Lab, subject: &mut Subject, record: &mut Record) -> Result<()> 
         campaign.pass(survey.as_ref(), wanted)?;
         barren = if campaign.record.progress() == before { barren + 1 } else { 0 };
         if barren == BARREN_PASSES {
-            return Err(Error::Input("this fault finds nothing to strike, or to corrupt, in this run".into()));
+            return Err(Error::Input(
+                "this fault finds nothing to strike, or to corrupt, in this run".into(),
+            ));
         }
     }
     Ok(())
@@ -73,15 +72,25 @@ impl Survey {
     fn new(trace: Trace, sampling: Sampling, mut is_open: impl FnMut(&Entry) -> bool) -> Self {
         let mut groups = BTreeMap::<u64, Vec<usize>>::new();
         for (index, entry) in trace.entries.iter().enumerate().filter(|(_, entry)| is_open(entry)) {
-            groups.entry(if sampling == Sampling::Address { entry.address } else { 0 }).or_default().push(index);
+            groups
+                .entry(if sampling == Sampling::Address { entry.address } else { 0 })
+                .or_default()
+                .push(index);
         }
         Self { trace, groups: groups.into_values().collect() }
     }
 
     /// Takes a pilot to so many random entries, in the order of the run.
-    fn visit(&self, mut pilot: Tracee, count: usize, campaign: &mut Campaign, mut visit: impl FnMut(&mut Campaign, &mut Tracee) -> Traced<()>) -> Traced<()> {
+    fn visit(
+        &self,
+        mut pilot: Tracee,
+        count: usize,
+        campaign: &mut Campaign,
+        mut visit: impl FnMut(&mut Campaign, &mut Tracee) -> Traced<()>,
+    ) -> Traced<()> {
         let random = &mut campaign.random;
-        let mut goals: Vec<usize> = (0..count).filter_map(|_| self.groups.choose(random)?.choose(random).copied()).collect();
+        let mut goals: Vec<usize> =
+            (0..count).filter_map(|_| self.groups.choose(random)?.choose(random).copied()).collect();
         goals.sort_unstable();
         let mut at = 0;
         for goal in goals {
@@ -102,11 +111,16 @@ impl Campaign<'_> {
     }
 
     fn survey(&mut self, sampling: Sampling) -> Traced<Survey> {
-        let trace = Trace::record(self.subject.copy()?, |pilot| beacon_word(pilot).map(ControlFlow::Continue))?;
+        let trace =
+            Trace::record(self.subject.copy()?, |pilot| beacon_word(pilot).map(ControlFlow::Continue))?;
         self.record.instructions = Some(trace.entries.len());
         let code = self.subject.copy()?;
-        let suits = |entry: &Entry| code.instruction_at(entry.address).is_ok_and(|instruction| self.kind.suits(&instruction));
-        Ok(Survey::new(trace, sampling, |entry| self.is_wanted(Position::decode(entry.watched)) && suits(entry)))
+        let suits = |entry: &Entry| {
+            code.instruction_at(entry.address).is_ok_and(|instruction| self.kind.suits(&instruction))
+        };
+        Ok(Survey::new(trace, sampling, |entry| {
+            self.is_wanted(Position::decode(entry.watched)) && suits(entry)
+        }))
     }
 
     fn pass(&mut self, survey: Option<&Survey>, trials: usize) -> Traced<()> {
@@ -123,7 +137,9 @@ impl Campaign<'_> {
         let gap = (self.subject.duration / stops.max(4) as u32).max(SHORTEST_GAP);
         while !self.record.is_cut_short() {
             let (kind, time) = (self.first_kind(), gap.mul_f64(-(1.0 - self.random.random::<f64>()).ln()));
-            let fault = pilot.run_for(time).and_then(|()| Fault::draw_nearby(&mut pilot, &self.lab.atlas, kind, &mut self.random));
+            let fault = pilot
+                .run_for(time)
+                .and_then(|()| Fault::draw_nearby(&mut pilot, &self.lab.atlas, kind, &mut self.random));
             let Ok(fault) = ending(fault)? else { break };
             fault.map_or(Ok(()), |fault| self.strike(&mut pilot, fault))?;
         }
@@ -151,16 +167,25 @@ impl Campaign<'_> {
         let region = address.map(|address| self.subject.region(address, pilot).to_owned());
         let mut copy = match (fault.damage, address) {
             // What the run has written itself is not at rest before it.
-            (Damage::Stored { .. }, Some(at)) if region.as_deref() == Some("stack") || self.subject.resting(at) != pilot.peek(at).ok() => return Ok(()),
+            (Damage::Stored { .. }, Some(at))
+                if region.as_deref() == Some("stack") || self.subject.resting(at) != pilot.peek(at).ok() =>
+            {
+                return Ok(());
+            }
             (Damage::Stored { .. }, _) => self.subject.copy()?,
             _ => pilot.fork()?,
         };
         let mut struck = fault.damage.apply(&mut copy);
         let mut faults = vec![fault];
         match self.kind {
-            Kind::Recovery => return ending(struck)?.map_or(Ok(()), |()| self.strike_recovery(copy, &faults[0])),
+            Kind::Recovery => {
+                return ending(struck)?.map_or(Ok(()), |()| self.strike_recovery(copy, &faults[0]));
+            }
             Kind::Double => {
-                let Ok(Some(second)) = ending(struck.and_then(|()| self.second_fault(&mut copy, first)))? else { return Ok(()) };
+                let Ok(Some(second)) = ending(struck.and_then(|()| self.second_fault(&mut copy, first)))?
+                else {
+                    return Ok(());
+                };
                 struck = second.damage.apply(&mut copy);
                 faults.push(second);
             }
@@ -172,7 +197,8 @@ impl Campaign<'_> {
 
     /// Near faults are favoured, since they are the likeliest to cancel. `None` beyond the operator.
     fn second_fault(&mut self, copy: &mut Tracee, first: Position) -> Traced<Option<Fault>> {
-        (1..log_uniform(&mut self.random, 1, PAIR_DISTANCE)).try_for_each(|_| copy.run_to_branch(&mut Vec::new()))?;
+        (1..log_uniform(&mut self.random, 1, PAIR_DISTANCE))
+            .try_for_each(|_| copy.run_to_branch(&mut Vec::new()))?;
         let fault = Fault::draw_nearby(copy, &self.lab.atlas, Kind::Bit, &mut self.random)?;
         Ok(if position(copy)? == first { fault } else { None })
     }
@@ -187,11 +213,16 @@ impl Campaign<'_> {
             let word = beacon_word(copy)?;
             let Position { phase, call, .. } = Position::decode(word);
             failed_call = if phase == Phase::Recovery { Some(call) } else { failed_call };
-            Ok(if failed_call.is_some_and(|failed| call > failed) { ControlFlow::Break(()) } else { ControlFlow::Continue(word) })
+            Ok(if failed_call.is_some_and(|failed| call > failed) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(word)
+            })
         })?;
         // From each alarm to the next tower that passes its checks.
         let mut recovering = false;
-        let sampling = *[Sampling::Executed, Sampling::Address].choose(&mut self.random).expect("two of them");
+        let sampling =
+            *[Sampling::Executed, Sampling::Address].choose(&mut self.random).expect("two of them");
         let survey = Survey::new(trace, sampling, |entry| {
             let phase = Position::decode(entry.watched).phase;
             recovering = phase == Phase::Recovery || recovering && phase != Phase::Outside;
@@ -199,7 +230,10 @@ impl Campaign<'_> {
         });
         let count = self.record.wanted().min(TRIALS_PER_RECOVERY);
         survey.visit(struck, count, self, |campaign, pilot| {
-            let Some(second) = Fault::draw(pilot, &campaign.lab.atlas, Kind::Bit, &mut campaign.random)? else { return Ok(()) };
+            let Some(second) = Fault::draw(pilot, &campaign.lab.atlas, Kind::Bit, &mut campaign.random)?
+            else {
+                return Ok(());
+            };
             let mut copy = pilot.fork()?;
             let struck = second.damage.apply(&mut copy);
             let verdict = campaign.subject.conclude(copy, struck)?;

@@ -53,15 +53,39 @@ pub enum Force {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Damage {
-    Flip { target: Target, word: usize, mask: u64 },
+    Flip {
+        target: Target,
+        word: usize,
+        mask: u64,
+    },
     /// With `one_unit`, only instructions with the mnemonic of the first are wrong.
-    Lane { word: usize, mask: u64, force: Force, instructions: u32, one_unit: bool },
-    Load { offset: i64 },
-    Memory { word: usize, mask: u64 },
+    Lane {
+        word: usize,
+        mask: u64,
+        force: Force,
+        instructions: u32,
+        one_unit: bool,
+    },
+    Load {
+        offset: i64,
+    },
+    Memory {
+        word: usize,
+        mask: u64,
+    },
     /// It is done before the run. Its site is one load of the word.
-    Stored { at: u64, mask: u64 },
+    Stored {
+        at: u64,
+        mask: u64,
+    },
     /// A thread that the run starts on other cores is not traced, and so is sound.
-    Stuck { target: Target, word: usize, mask: u64, force: Force, confined: bool },
+    Stuck {
+        target: Target,
+        word: usize,
+        mask: u64,
+        force: Force,
+        confined: bool,
+    },
 }
 
 impl Kind {
@@ -109,7 +133,9 @@ impl Damage {
         let (word, mask) = (bit / 64, 1 << (bit % 64));
         Some(match kind {
             // One wrong bit among the low twelve of the address.
-            Kind::Load => Self::Load { offset: (load.start ^ 1 << random.random_range(0..12)).wrapping_sub(load.start) as i64 },
+            Kind::Load => Self::Load {
+                offset: (load.start ^ 1 << random.random_range(0..12)).wrapping_sub(load.start) as i64,
+            },
             Kind::Memory => Self::Memory { word: word as usize, mask },
             _ => Self::Stored { at: load.start + 8 * word, mask },
         })
@@ -123,7 +149,8 @@ impl Damage {
             _ => *instruction.results.choose_weighted(random, |result| weight(result.target)).ok()?,
         };
         let count = if kind == Kind::Word { random.random_range(2..=16) } else { 1 };
-        let (target, word, mask) = (result.target, random.random_range(0..result.words), some_of(result.bits, count, random));
+        let (target, word, mask) =
+            (result.target, random.random_range(0..result.words), some_of(result.bits, count, random));
         Some(match kind {
             Kind::Lane => Self::Lane {
                 word,
@@ -144,15 +171,19 @@ impl Damage {
     pub fn apply(self, tracee: &mut Tracee) -> Traced<()> {
         let first = tracee.instruction()?;
         match (self, first.load(tracee)) {
-            (Self::Flip { target, word, mask }, _) => tracee.step_and_change(target, word, mask, Force::Invert.on(mask)),
-            (Self::Lane { word, mask, force, instructions, one_unit }, _) => (0..instructions).try_for_each(|_| {
-                let next = tracee.instruction()?;
-                let is_broken = !one_unit || next.inner.mnemonic() == first.inner.mnemonic();
-                match next.vector_result().filter(|result| is_broken && word < result.words) {
-                    Some(result) => tracee.step_and_change(result.target, word, mask, force.on(mask)),
-                    None => tracee.step(),
-                }
-            }),
+            (Self::Flip { target, word, mask }, _) => {
+                tracee.step_and_change(target, word, mask, Force::Invert.on(mask))
+            }
+            (Self::Lane { word, mask, force, instructions, one_unit }, _) => {
+                (0..instructions).try_for_each(|_| {
+                    let next = tracee.instruction()?;
+                    let is_broken = !one_unit || next.inner.mnemonic() == first.inner.mnemonic();
+                    match next.vector_result().filter(|result| is_broken && word < result.words) {
+                        Some(result) => tracee.step_and_change(result.target, word, mask, force.on(mask)),
+                        None => tracee.step(),
+                    }
+                })
+            }
             // Lends the operand other contents for one instruction, which works for every way of addressing.
             (Self::Load { offset }, Some(load)) => {
                 let length = (load.end - load.start) as usize;

@@ -34,7 +34,12 @@ impl Fault {
     }
 
     /// Like [`Self::draw`], a few instructions further on.
-    pub fn draw_nearby(tracee: &mut Tracee, atlas: &Atlas, kind: Kind, random: &mut impl Rng) -> Traced<Option<Self>> {
+    pub fn draw_nearby(
+        tracee: &mut Tracee,
+        atlas: &Atlas,
+        kind: Kind,
+        random: &mut impl Rng,
+    ) -> Traced<Option<Self>> {
         (0..random.random_range(0..SKID)).try_for_each(|_| tracee.step())?;
         for _ in 0..SEARCH {
             if kind.suits(&*tracee.instruction()?) {
@@ -55,9 +60,22 @@ impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Site { offset, instruction, function, place, .. } = &self.site;
         writeln!(f, "{offset:#x} `{instruction}` in {}", function.as_deref().unwrap_or("a shared library"))?;
-        write!(f, "  {}", self.site.operator.as_deref().map_or(place.to_string(), |operator| format!("{operator} ({place})")))?;
-        let numbers = [("call", self.site.call), ("segment", self.site.segment), ("line", self.site.line.map(|line| line as usize))];
-        numbers.iter().try_for_each(|(name, number)| number.map_or(Ok(()), |number| write!(f, ", {name} {number}")))?;
+        write!(
+            f,
+            "  {}",
+            self.site
+                .operator
+                .as_deref()
+                .map_or(place.to_string(), |operator| format!("{operator} ({place})"))
+        )?;
+        let numbers = [
+            ("call", self.site.call),
+            ("segment", self.site.segment),
+            ("line", self.site.line.map(|line| line as usize)),
+        ];
+        numbers
+            .iter()
+            .try_for_each(|(name, number)| number.map_or(Ok(()), |number| write!(f, ", {name} {number}")))?;
         write!(f, "\n  {:x?}", self.damage)
     }
 }

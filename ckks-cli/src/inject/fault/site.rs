@@ -89,7 +89,10 @@ impl Atlas {
     fn step(&self, position: Position) -> Option<&ckks_ir::schedule::Step> {
         let schedule = &self.workload.schedule;
         let routine = &schedule.routines[schedule.calls.get(position.call)?.routine];
-        routine.steps.get(position.step).filter(|_| matches!(position.phase, Phase::SetUp | Phase::Kernel | Phase::Checker))
+        routine
+            .steps
+            .get(position.step)
+            .filter(|_| matches!(position.phase, Phase::SetUp | Phase::Kernel | Phase::Checker))
     }
 
     pub fn place(&self, position: Position) -> Place {

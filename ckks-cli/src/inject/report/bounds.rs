@@ -37,7 +37,9 @@ mod tests {
 
     #[test]
     fn bounds_match_closed_forms_and_tables() {
-        let near = |found: [f64; 2], expected: [f64; 2]| found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-3 * b);
+        let near = |found: [f64; 2], expected: [f64; 2]| {
+            found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-3 * b)
+        };
         assert!(near(interval(0, 50_000), [0.0, 1.0 - 0.025_f64.powf(1.0 / 50_000.0)]));
         assert!(near(interval(20, 20), [0.025_f64.powf(1.0 / 20.0), 1.0]));
         assert!(near(interval(5, 10), [0.1871, 0.8129]));

@@ -42,15 +42,29 @@ impl Curves {
     /// The measured rate of faults, and the accuracy in per cent.
     pub fn coordinates(&self, point: &Point) -> (f64, f64) {
         let runs = self.samples as f64;
-        (point.faults as f64 / runs / self.instructions.unwrap_or(1) as f64, 100.0 * point.right as f64 / runs)
+        (
+            point.faults as f64 / runs / self.instructions.unwrap_or(1) as f64,
+            100.0 * point.right as f64 / runs,
+        )
     }
 }
 
 impl fmt::Display for Curves {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}: accuracy on {} samples", self.name, self.samples)?;
-        self.instructions.iter().try_for_each(|count| writeln!(f, "one run executes {count} instructions"))?;
-        writeln!(f, "\n{:16} {:>8} {:>22} {:>9} {:>7} {:>10}", "", "faults", self.unit(), "accuracy", "silent", "unfinished")?;
+        self.instructions
+            .iter()
+            .try_for_each(|count| writeln!(f, "one run executes {count} instructions"))?;
+        writeln!(
+            f,
+            "\n{:16} {:>8} {:>22} {:>9} {:>7} {:>10}",
+            "",
+            "faults",
+            self.unit(),
+            "accuracy",
+            "silent",
+            "unfinished"
+        )?;
         for Curve { mode, points } in &self.curves {
             for point @ Point { faults, silent, unfinished, .. } in points {
                 let (rate, accuracy) = self.coordinates(point);

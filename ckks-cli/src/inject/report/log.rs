@@ -31,7 +31,8 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    pub const ALL: [Self; 6] = [Self::Masked, Self::Recovered, Self::Stopped, Self::Crashed, Self::Hung, Self::Silent];
+    pub const ALL: [Self; 6] =
+        [Self::Masked, Self::Recovered, Self::Stopped, Self::Crashed, Self::Hung, Self::Silent];
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -109,9 +110,11 @@ impl Log {
 
 pub fn read(path: &Path, number: usize) -> Result<(Header, Trial)> {
     let unreadable = |cause: io::Error| Error::file(path, format!("cannot read: {cause}"));
-    let foreign = |cause: serde_json::Error| Error::file(path, format!("not a log of `ckks inject`: {cause}"));
+    let foreign =
+        |cause: serde_json::Error| Error::file(path, format!("not a log of `ckks inject`: {cause}"));
     let mut lines = BufReader::new(File::open(path).map_err(unreadable)?).lines();
-    let header = serde_json::from_str(&lines.next().transpose().map_err(unreadable)?.unwrap_or_default()).map_err(foreign)?;
+    let header = serde_json::from_str(&lines.next().transpose().map_err(unreadable)?.unwrap_or_default())
+        .map_err(foreign)?;
     let line = lines.nth(number).ok_or_else(|| Error::file(path, format!("it has no trial {number}")))?;
     Ok((header, serde_json::from_str(&line.map_err(unreadable)?).map_err(foreign)?))
 }

@@ -81,8 +81,11 @@ impl Record {
 
     pub fn finish(self, lab: &Lab) -> Result<()> {
         let (args, workload) = (lab.args, &lab.atlas.workload);
-        let name = |value: Option<clap::builder::PossibleValue>| value.map(|value| value.get_name().to_owned());
-        let fault = args.faults.map_or(name(clap::ValueEnum::to_possible_value(&args.fault)), |faults| Some(format!("{faults} vector")));
+        let name =
+            |value: Option<clap::builder::PossibleValue>| value.map(|value| value.get_name().to_owned());
+        let fault = args.faults.map_or(name(clap::ValueEnum::to_possible_value(&args.fault)), |faults| {
+            Some(format!("{faults} vector"))
+        });
         let summary = tally::Summary {
             workload: &workload.name,
             command: args.command.and_then(|stage| name(clap::ValueEnum::to_possible_value(&stage))),
@@ -101,7 +104,12 @@ impl Record {
         self.publish(&curves.to_string(), &serde_json::json!(curves), ("curves.svg", plot::curves(curves)))
     }
 
-    fn publish(self, table: &str, json: &serde_json::Value, (name, plot): (&str, io::Result<String>)) -> Result<()> {
+    fn publish(
+        self,
+        table: &str,
+        json: &serde_json::Value,
+        (name, plot): (&str, io::Result<String>),
+    ) -> Result<()> {
         self.progress.clear();
         output::print(table)?;
         let Some((folder, log)) = self.out else { return Ok(()) };

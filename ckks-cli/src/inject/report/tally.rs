@@ -75,9 +75,12 @@ impl Tally {
         }
         let Some(fault) = trial.faults.last() else { return };
         let site = &fault.site;
-        let segment = site.call.zip(site.segment).map(|(call, segment)| format!("call {call}, segment {segment}"));
+        let segment =
+            site.call.zip(site.segment).map(|(call, segment)| format!("call {call}, segment {segment}"));
         count(self.by_place.entry(site.place).or_default());
-        site.operator.iter().for_each(|operator| count(self.by_operator.entry(operator.to_string()).or_default()));
+        site.operator
+            .iter()
+            .for_each(|operator| count(self.by_operator.entry(operator.to_string()).or_default()));
         segment.into_iter().for_each(|segment| count(self.by_segment.entry(segment).or_default()));
         site.line.into_iter().for_each(|line| count(self.by_line.entry(line).or_default()));
         trial.region.iter().for_each(|region| count(self.by_region.entry(region.clone()).or_default()));
@@ -105,7 +108,9 @@ impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let tally = self.tally;
         writeln!(f, "{}", self.title())?;
-        self.instructions.iter().try_for_each(|count| writeln!(f, "one run executes {count} instructions"))?;
+        self.instructions
+            .iter()
+            .try_for_each(|count| writeln!(f, "one run executes {count} instructions"))?;
         write!(f, "\n{:18} {:>9}", "", "trials")?;
         Outcome::ALL.iter().try_for_each(|outcome| write!(f, " {outcome:>9}"))?;
         writeln!(f, "  silent of corrupted, 95%")?;

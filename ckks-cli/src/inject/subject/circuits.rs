@@ -38,10 +38,12 @@ impl Builtin {
 /// The least circuit that takes every kernel through a full and a partial digit.
 fn operators(log_n: u32, outer_bits: f64) -> Circuit {
     let mut source = PrimeSource::new(log_n);
-    let primes = [outer_bits, 40.0, 40.0, 50.0, outer_bits].map(|bits| source.below(bits).expect("such primes abound"));
+    let primes = [outer_bits, 40.0, 40.0, 50.0, outer_bits]
+        .map(|bits| source.below(bits).expect("such primes abound"));
     let parameters = Parameters { log_n, primes: primes.into(), insecure: true };
     let (slots, scale) = (parameters.slots(), 40_f64.exp2());
-    let mut builder = Builder::new(parameters, vec![KeyShape { towers: 3, digit: 2, special: Towers::range(3..5) }]);
+    let mut builder =
+        Builder::new(parameters, vec![KeyShape { towers: 3, digit: 2, special: Towers::range(3..5) }]);
 
     let (x, y) = (builder.input(3, scale), builder.input(3, scale));
     let terms = Terms { pairs: vec![(x, y)], weight: 1.0, multiples: vec![(x, 0.5)], constant: 0.25 };
@@ -50,7 +52,10 @@ fn operators(log_n: u32, outer_bits: f64) -> Circuit {
     let target = Target { towers: 1, rescale: 1, scale };
     let weight_scale = builder.working_scale(target) / builder.scale(product);
     let babies = [None, builder.rotation_key(5, 2)].map(|key| Baby { value: product, key }).into();
-    let terms = vec![(0, Some(builder.plaintext(0, slots, weight_scale))), (1, Some(builder.plaintext(1, 16, weight_scale)))];
+    let terms = vec![
+        (0, Some(builder.plaintext(0, slots, weight_scale))),
+        (1, Some(builder.plaintext(1, 16, weight_scale))),
+    ];
     let plain = Some(builder.plaintext(2, 16, builder.working_scale(target)));
     let row = Row { giants: vec![Giant { terms, key: None }], plain };
     let mapped = builder.linear(Linear { babies, rows: vec![row] }, target)[0];

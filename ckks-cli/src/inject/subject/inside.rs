@@ -101,14 +101,17 @@ fn prepared() -> &'static Prepared {
 #[inline(never)]
 fn obey() {
     let answer = || ANSWER.lock().expect("a panic ends the process");
-    match [Order::Run, Order::Judge, Order::Classify, Order::Forget][slot(Slot::Order).load(SeqCst) as usize] {
+    match [Order::Run, Order::Judge, Order::Classify, Order::Forget][slot(Slot::Order).load(SeqCst) as usize]
+    {
         Order::Run => *answer() = run(slot(Slot::Sample).load(SeqCst) as usize),
         Order::Judge => {
             let (status, digest) = judge(&answer());
             slot(Slot::Status).store(status, SeqCst);
             slot(Slot::Digest).store(digest, SeqCst);
         }
-        Order::Classify => slot(Slot::Class).store(classify(&answer()).map_or(u64::MAX, |class| class as u64), SeqCst),
+        Order::Classify => {
+            slot(Slot::Class).store(classify(&answer()).map_or(u64::MAX, |class| class as u64), SeqCst)
+        }
         Order::Forget => *answer() = Answer::None,
     }
 }
@@ -126,10 +129,13 @@ fn judge(answer: &Answer) -> (u64, u64) {
     let status = match (answer, &prepared().machine) {
         (Answer::Encrypted(outputs, report), Some((machine, _))) => {
             let polys = || outputs.iter().flatten();
-            polys().flat_map(|poly| &poly.towers).for_each(|tower| _ = hasher.update(bytemuck::cast_slice(tower)));
+            polys()
+                .flat_map(|poly| &poly.towers)
+                .for_each(|tower| _ = hasher.update(bytemuck::cast_slice(tower)));
             // What a response's reader checks before it decrypts.
             let ring = machine.ring();
-            let is_sealed = prepared().workload.fits(outputs) && polys().all(|poly| poly.broken_seal(&ring).is_none());
+            let is_sealed =
+                prepared().workload.fits(outputs) && polys().all(|poly| poly.broken_seal(&ring).is_none());
             let cure = report.faults().iter().map(|fault| fault.cure().unwrap_or(Cure::Retry)).max();
             if is_sealed { cure.map_or(0, |cure| FIRST_CURE + cure as u64) } else { 2 }
         }

@@ -14,12 +14,12 @@ use std::{
 
 use ckks_ir::protection::Protection;
 
+use self::inside::{Order, Slot};
 pub use self::{
     circuits::Builtin,
     inside::{SUBJECT_VARIABLE, serve},
     workload::{Check, Prepared, Workload},
 };
-use self::inside::{Order, Slot};
 use super::{
     Lab,
     report::{Outcome, Verdict},
@@ -51,16 +51,19 @@ impl Subject {
         let launch = || -> Traced<Tracee> {
             let mut command = lab.sandbox.command(true)?;
             command.args(&lab.arguments).env(SUBJECT_VARIABLE, protection.name());
-            let mut origin = Tracee::start(command.stdout(File::create(&regions)?).stderr(File::create(&errors)?))?;
+            let mut origin =
+                Tracee::start(command.stdout(File::create(&regions)?).stderr(File::create(&errors)?))?;
             origin.capture().map(|()| origin)
         };
         let origin = launch().map_err(|halt| match fs::read_to_string(&errors) {
             Ok(message) if !message.is_empty() => Error::rendered(message.trim_end().into()),
             _ => halt.into(),
         })?;
-        let regions = fs::read(&regions).and_then(|text| Ok(serde_json::from_slice(&text)?)).map_err(Halt::from)?;
+        let regions =
+            fs::read(&regions).and_then(|text| Ok(serde_json::from_slice(&text)?)).map_err(Halt::from)?;
         let (mailbox, classifies) = (origin.general()[0], lab.args.labels.is_some());
-        let mut subject = Self { origin, mailbox, duration: Duration::ZERO, regions, classifies, clean: (0, None) };
+        let mut subject =
+            Self { origin, mailbox, duration: Duration::ZERO, regions, classifies, clean: (0, None) };
         subject.select(0)?;
         if subject.duration < SHORT_RUN {
             subject.select(0)?;
@@ -80,7 +83,8 @@ impl Subject {
         if mail.status(origin)?.0 != Outcome::Masked {
             return Err(io::Error::other("a run without a fault raised an alarm").into());
         }
-        self.clean = (mail.get(origin, Slot::Digest)?, self.classifies.then(|| mail.class(origin)).transpose()?);
+        self.clean =
+            (mail.get(origin, Slot::Digest)?, self.classifies.then(|| mail.class(origin)).transpose()?);
         mail.order(origin, Order::Forget)?;
         origin.set_patience(self.duration * PATIENCE.0 + PATIENCE.1);
         mail.put(origin, Slot::Order, Order::Run as u64)
@@ -126,7 +130,11 @@ impl Subject {
         if mail.get(copy, Slot::Digest)? == self.clean.0 {
             return Ok(Verdict { outcome, detail, class: self.clean.1 });
         }
-        Ok(Verdict { outcome: Outcome::Silent, detail, class: self.classifies.then(|| mail.class(copy)).transpose()? })
+        Ok(Verdict {
+            outcome: Outcome::Silent,
+            detail,
+            class: self.classifies.then(|| mail.class(copy)).transpose()?,
+        })
     }
 }
 

@@ -91,13 +91,19 @@ impl Workload {
         let plan = flags.map(|flags| crate::program::load(&flags, &args.policy)).transpose()?;
         let (name, (circuit, diagonals), policy) = match (plan.as_ref().map(internal::ir), args.circuit) {
             (Some(plan), _) => (plan.name().into(), (plan.compiled.circuit.clone(), Vec::new()), plan.policy),
-            (None, Some(builtin)) => (format!("{builtin:?}").to_lowercase(), builtin.build(), Policy::default()),
+            (None, Some(builtin)) => {
+                (format!("{builtin:?}").to_lowercase(), builtin.build(), Policy::default())
+            }
             (None, None) => return Err(Error::Usage("give a PROGRAM or --circuit".into())),
         };
         let protection = protection.or(args.policy.protection).unwrap_or(policy.protection);
         let mut schedule = schedule::build(&circuit, &Policy { protection, ..policy });
         if let Some(check) = args.without {
-            schedule.routines.iter_mut().flat_map(|routine| &mut routine.steps).for_each(|step| check.strip(step));
+            schedule
+                .routines
+                .iter_mut()
+                .flat_map(|routine| &mut routine.steps)
+                .for_each(|step| check.strip(step));
         }
         Ok(Self { name, plan, circuit: Arc::new(circuit), schedule: Arc::new(schedule), diagonals })
     }
@@ -109,7 +115,8 @@ impl Workload {
 
     /// Whether these are as many ciphertexts, of as many towers, as the circuit makes.
     pub fn fits(&self, outputs: &[Ciphertext]) -> bool {
-        let bases = self.circuit.outputs.iter().map(|id| [Towers::first(self.circuit.values[id.index()].towers); 2]);
+        let bases =
+            self.circuit.outputs.iter().map(|id| [Towers::first(self.circuit.values[id.index()].towers); 2]);
         bases.eq(outputs.iter().map(|pair| pair.each_ref().map(|poly| poly.basis)))
     }
 
@@ -124,7 +131,8 @@ impl Workload {
         }
         let keyholder = Keyholder::new(&self.circuit, Seed::insecure(args.seed))?;
         let samples = slots.iter().map(|slots| keyholder.encrypt(slots)).collect::<Result<_, _>>()?;
-        let plaintexts = Vectors::new(&self.circuit, [vector.clone(), vector].map(|vector| move |id| vector(id)))?;
+        let plaintexts =
+            Vectors::new(&self.circuit, [vector.clone(), vector].map(|vector| move |id| vector(id)))?;
         let setup = Setup {
             backend: args.backend.unwrap_or_default(),
             plaintext_bytes: args.plaintext_memory.unwrap_or(u64::MAX),
@@ -139,7 +147,8 @@ impl Workload {
     fn made_up(&self, seed: u64) -> (Vec<Vec<Vec<Complex64>>>, Vector) {
         let (circuit, diagonals) = (self.circuit.clone(), self.diagonals.clone());
         // The small bootstrap takes 16 slots. Encryption fills every coefficient all the same.
-        let inputs = (0..circuit.inputs.len() as u64).map(|input| any_slots(seed ^ input << 32, 16)).collect();
+        let inputs =
+            (0..circuit.inputs.len() as u64).map(|input| any_slots(seed ^ input << 32, 16)).collect();
         let vector = move |id: u32| match diagonals.get(id as usize) {
             Some(diagonal) => diagonal.slots(),
             None => {
@@ -155,14 +164,21 @@ impl Arguments {
     fn read(plan: &Plan, args: &Args) -> Result<Self> {
         let program = &internal::ir(plan).compiled.program;
         let inputs = inputs::read_samples(program, None, &args.inputs, args.samples.map(Into::into))?;
-        let of_kind = |kind| program.arguments.iter().zip(inputs.arrays()).filter(move |(argument, _)| argument.kind == kind);
+        let of_kind = |kind| {
+            program.arguments.iter().zip(inputs.arrays()).filter(move |(argument, _)| argument.kind == kind)
+        };
         let plain: Vec<&[f64]> = of_kind(Kind::Clear).map(|(_, array)| array).collect();
         let clear = program.evaluate_clear(&plain).map_err(|mistake| Error::Input(mistake.to_string()))?;
         let sample = |index: usize| {
-            let part = |(argument, array): (&program::Argument, &[f64])| array[index * argument.elements()..][..argument.elements()].to_vec();
+            let part = |(argument, array): (&program::Argument, &[f64])| {
+                array[index * argument.elements()..][..argument.elements()].to_vec()
+            };
             of_kind(Kind::Cipher).map(part).collect()
         };
-        Ok(Self { clear: Arc::new(clear), samples: (0..args.samples.map_or(1, Into::into)).map(sample).collect() })
+        Ok(Self {
+            clear: Arc::new(clear),
+            samples: (0..args.samples.map_or(1, Into::into)).map(sample).collect(),
+        })
     }
 
     fn packed(&self, plan: Plan) -> (Vec<Vec<Vec<Complex64>>>, Vector) {
@@ -178,15 +194,22 @@ impl Arguments {
 impl Prepared {
     /// The kernel's results on plain numbers.
     pub fn simulate(&self, sample: usize) -> Option<Vec<Vec<f64>>> {
-        let (program, arguments) = (&internal::ir(self.workload.plan.as_ref()?).compiled.program, self.arguments.as_ref()?);
+        let (program, arguments) =
+            (&internal::ir(self.workload.plan.as_ref()?).compiled.program, self.arguments.as_ref()?);
         // A broken bound would be a check of sorts, which plain inference does not have.
         let options = program::Options { approximate: false, ignore_bounds: true };
-        Some(program.simulate_with(&arguments.clear, &slices(&arguments.samples[sample]), options).ok()?.results)
+        Some(
+            program
+                .simulate_with(&arguments.clear, &slices(&arguments.samples[sample]), options)
+                .ok()?
+                .results,
+        )
     }
 
     pub fn decrypt(&self, outputs: &[Ciphertext]) -> Option<Vec<Vec<f64>>> {
         let slots = self.machine.as_ref()?.1.decrypt(outputs).ok()?;
-        let real: Vec<Vec<f64>> = slots.iter().map(|slots| slots.iter().map(|slot| slot.re).collect()).collect();
+        let real: Vec<Vec<f64>> =
+            slots.iter().map(|slots| slots.iter().map(|slot| slot.re).collect()).collect();
         Some(internal::ir(self.workload.plan.as_ref()?).compiled.packing.unpack_outputs(&real))
     }
 }

@@ -22,7 +22,9 @@ impl Binary {
         let text = file.section_by_name(".text").ok_or_else(|| io::Error::other("the binary has no code"))?;
         let mut functions: Vec<(Range<u64>, String)> = (file.symbols())
             .filter(|symbol| symbol.kind() == SymbolKind::Text)
-            .filter_map(|symbol| Some((symbol.address()..symbol.address() + symbol.size(), symbol.name().ok()?.into())))
+            .filter_map(|symbol| {
+                Some((symbol.address()..symbol.address() + symbol.size(), symbol.name().ok()?.into()))
+            })
             .collect();
         functions.sort_by_key(|(range, _)| (range.start, range.end));
         Ok(Self { text_start: text.address(), text: text.data().map_err(unreadable)?.into(), functions })

@@ -57,14 +57,17 @@ pub fn take(mut root: Tracee, cover: Option<&Binary>) -> Traced<Vec<Thread>> {
         let mut signal = None;
         match (status, cover) {
             (WaitStatus::PtraceEvent(_, _, libc::PTRACE_EVENT_EXIT), _) => {
-                thread.cpu_time = cpu_time(pid)?.saturating_sub(if pid == group { before } else { Duration::ZERO });
+                thread.cpu_time =
+                    cpu_time(pid)?.saturating_sub(if pid == group { before } else { Duration::ZERO });
             }
             (WaitStatus::PtraceEvent(..), _) => {
                 parents.insert(Pid::from_raw(ptrace::getevent(pid)? as i32), (pid, thread.spawned));
                 thread.spawned += 1;
             }
             // A thread that is killed meanwhile needs no repair.
-            (WaitStatus::Stopped(_, Signal::SIGTRAP), Some(binary)) => thread.reached.extend(untrap(pid, base, binary).ok()),
+            (WaitStatus::Stopped(_, Signal::SIGTRAP), Some(binary)) => {
+                thread.reached.extend(untrap(pid, base, binary).ok())
+            }
             (WaitStatus::Stopped(_, other), _) => signal = (other != Signal::SIGSTOP).then_some(other),
             _ => {}
         }

@@ -66,7 +66,8 @@ impl Group {
             killpg(leader, Signal::SIGCONT)?;
             std::thread::sleep(MOMENT);
         }
-        let children = fs::read_to_string(format!("/proc/{leader}/task/{leader}/children")).unwrap_or_default();
+        let children =
+            fs::read_to_string(format!("/proc/{leader}/task/{leader}/children")).unwrap_or_default();
         for worker in children.split_whitespace().filter_map(|pid| pid.parse().ok().map(Pid::from_raw)) {
             let spent = clock_getcpuclockid(worker).and_then(|clock| clock.now());
             if spent.is_ok_and(|spent| Duration::from(spent) > 2 * (usual * GRACE.0 + GRACE.1)) {

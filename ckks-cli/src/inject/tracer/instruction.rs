@@ -54,8 +54,13 @@ impl Written {
     fn of_register(register: Register, instruction: &Instruction) -> Option<Self> {
         let number = register.full_register().number();
         if register.is_k() {
-            let lanes = Some(instruction.memory_size().element_count()).filter(|&lanes| lanes > 1).unwrap_or(8);
-            return Some(Self { target: Target::Mask(number), words: 1, bits: u64::MAX >> (64 - lanes.min(64)) });
+            let lanes =
+                Some(instruction.memory_size().element_count()).filter(|&lanes| lanes > 1).unwrap_or(8);
+            return Some(Self {
+                target: Target::Mask(number),
+                words: 1,
+                bits: u64::MAX >> (64 - lanes.min(64)),
+            });
         }
         let target = match register {
             Register::AH | Register::BH | Register::CH | Register::DH => {
@@ -83,7 +88,8 @@ impl Decoded {
         let named = (0..inner.op_count())
             .filter(|&operand| inner.op_kind(operand) == OpKind::Register && writes(info.op_access(operand)))
             .map(|operand| inner.op_register(operand));
-        let implied = info.used_registers().iter().filter(|used| writes(used.access())).map(|used| used.register());
+        let implied =
+            info.used_registers().iter().filter(|used| writes(used.access())).map(|used| used.register());
         let mut results: Vec<Written> = Vec::new();
         for written in named.chain(implied).filter_map(|register| Written::of_register(register, &inner)) {
             if results.iter().all(|known| known.target != written.target) {
@@ -127,7 +133,8 @@ impl Decoded {
 
     /// Whether a conditional jump is taken with these flags.
     pub fn jumps(&self, flags: u64) -> bool {
-        let [carry, parity, zero, sign, overflow] = [CARRY, PARITY, ZERO, SIGN, OVERFLOW].map(|bit| flags >> bit & 1 == 1);
+        let [carry, parity, zero, sign, overflow] =
+            [CARRY, PARITY, ZERO, SIGN, OVERFLOW].map(|bit| flags >> bit & 1 == 1);
         let less = sign != overflow;
         match self.inner.condition_code() {
             ConditionCode::None => true,
@@ -173,7 +180,11 @@ mod tests {
     use super::{Decoded, Target};
 
     fn results(bytes: &[u8]) -> Vec<(Target, usize, u64)> {
-        Decoded::new(0, bytes).results.iter().map(|result| (result.target, result.words, result.bits)).collect()
+        Decoded::new(0, bytes)
+            .results
+            .iter()
+            .map(|result| (result.target, result.words, result.bits))
+            .collect()
     }
 
     #[test]
@@ -182,7 +193,10 @@ mod tests {
         // inc ecx leaves the carry alone.
         assert_eq!(results(&[0xff, 0xc1]), [(General(1), 1, 0xffff_ffff), (Flags, 1, 0x8c4)]);
         // mul rbx has two results that it does not name.
-        assert_eq!(results(&[0x48, 0xf7, 0xe3]), [(General(0), 1, !0), (General(2), 1, !0), (Flags, 1, 0x801)]);
+        assert_eq!(
+            results(&[0x48, 0xf7, 0xe3]),
+            [(General(0), 1, !0), (General(2), 1, !0), (Flags, 1, 0x801)]
+        );
         // vpaddq ymm3, ymm0, ymm1
         assert_eq!(results(&[0xc5, 0xfd, 0xd4, 0xd9]), [(Vector(3), 4, !0)]);
         // vpcmpeqq k2, zmm0, zmm1

@@ -103,7 +103,11 @@ mod tests {
             scope.spawn(|| {
                 rules.restrict_self().unwrap();
                 fs::write(inside.path().join("new"), "new").unwrap();
-                for refused in [fs::write(&kept, "lost"), fs::remove_file(&kept), fs::write(outside.path().join("new"), "")] {
+                for refused in [
+                    fs::write(&kept, "lost"),
+                    fs::remove_file(&kept),
+                    fs::write(outside.path().join("new"), ""),
+                ] {
                     assert_eq!(refused.unwrap_err().kind(), ErrorKind::PermissionDenied);
                 }
             });

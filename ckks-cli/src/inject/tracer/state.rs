@@ -17,12 +17,17 @@ static XSAVE: LazyLock<(usize, [usize; 8])> = LazyLock::new(|| {
     #[allow(unused_unsafe)]
     // SAFETY: every x86-64 processor has `cpuid`.
     let leaf = |index: usize| unsafe { __cpuid_count(0xd, index as u32) };
-    (leaf(0).ecx as usize, std::array::from_fn(|index| if index == 1 { 160 } else { leaf(index).ebx as usize }))
+    (
+        leaf(0).ecx as usize,
+        std::array::from_fn(|index| if index == 1 { 160 } else { leaf(index).ebx as usize }),
+    )
 });
 
 /// The general registers in the order of their encoding.
 fn general(r: &mut user_regs_struct) -> [&mut u64; 16] {
-    let user_regs_struct { rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15, .. } = r;
+    let user_regs_struct {
+        rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15, ..
+    } = r;
     [rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15]
 }
 
@@ -109,7 +114,13 @@ impl Tracee {
     }
 
     /// Executes one instruction, and then changes the bits under `mask` in one word of its result.
-    pub fn step_and_change(&mut self, target: Target, word: usize, mask: u64, change: impl Fn(u64) -> u64) -> Traced<()> {
+    pub fn step_and_change(
+        &mut self,
+        target: Target,
+        word: usize,
+        mask: u64,
+        change: impl Fn(u64) -> u64,
+    ) -> Traced<()> {
         let store = self.instruction()?.store(self);
         self.step()?;
         let mut registers = self.registers;
@@ -119,7 +130,8 @@ impl Tracee {
             Target::Vector(number) => return self.change_extended(vector_word(number, word), change),
             Target::Mask(number) => return self.change_extended((5, 8 * number), change),
             Target::Store => {
-                return store.map_or(Ok(()), |store| self.change_memory(store.start + 8 * word as u64, mask, change));
+                return store
+                    .map_or(Ok(()), |store| self.change_memory(store.start + 8 * word as u64, mask, change));
             }
         };
         register.into_iter().for_each(|register| *register = change(*register));
@@ -134,7 +146,11 @@ impl Tracee {
         Ok(area)
     }
 
-    fn change_extended(&mut self, (component, offset): (usize, usize), change: impl Fn(u64) -> u64) -> Traced<()> {
+    fn change_extended(
+        &mut self,
+        (component, offset): (usize, usize),
+        change: impl Fn(u64) -> u64,
+    ) -> Traced<()> {
         let mut area = self.extended()?;
         let word = area.get_mut(XSAVE.1[component] + offset..).and_then(<[u8]>::first_chunk_mut);
         let word = word.ok_or(Errno::ENOTSUP)?;
@@ -146,7 +162,9 @@ impl Tracee {
     fn transfer(&self, request: u32, area: &mut [u8]) -> Traced<usize> {
         let mut vector = libc::iovec { iov_base: area.as_mut_ptr().cast(), iov_len: area.len() };
         // SAFETY: the kernel touches no more of `area` than the vector describes.
-        Errno::result(unsafe { libc::ptrace(request as _, self.pid.as_raw(), NT_X86_XSTATE, &raw mut vector) })?;
+        Errno::result(unsafe {
+            libc::ptrace(request as _, self.pid.as_raw(), NT_X86_XSTATE, &raw mut vector)
+        })?;
         Ok(vector.iov_len)
     }
 }

@@ -3,7 +3,11 @@
 use std::{fs, fs::File, io, ops::Range, os::unix::fs::FileExt, time::Duration};
 
 use libc::{c_long, user_regs_struct};
-use nix::{sched::{CpuSet, sched_getcpu, sched_setaffinity}, sys::signal::Signal, unistd::Pid};
+use nix::{
+    sched::{CpuSet, sched_getcpu, sched_setaffinity},
+    sys::signal::Signal,
+    unistd::Pid,
+};
 
 use super::{
     Traced, Tracee, cpu_time,

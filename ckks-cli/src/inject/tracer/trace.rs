@@ -29,7 +29,9 @@ impl Tracee {
             let instruction = &decoded.inner;
             let next = match instruction.flow_control() {
                 FlowControl::Next => instruction.next_ip(),
-                _ if instruction.is_jmp_short_or_near() || instruction.is_call_near() => instruction.near_branch64(),
+                _ if instruction.is_jmp_short_or_near() || instruction.is_call_near() => {
+                    instruction.near_branch64()
+                }
                 _ if !at_start => return self.run_to(address),
                 _ if instruction.is_jcc_short_or_near() => {
                     let taken = decoded.jumps(self.registers.eflags);
@@ -62,7 +64,10 @@ impl Tracee {
 
 impl Trace {
     /// Runs until the tracee ends, or `watch` breaks. That reads a word at every branch.
-    pub fn record(mut tracee: Tracee, mut watch: impl FnMut(&Tracee) -> Traced<ControlFlow<(), u64>>) -> Traced<Self> {
+    pub fn record(
+        mut tracee: Tracee,
+        mut watch: impl FnMut(&Tracee) -> Traced<ControlFlow<(), u64>>,
+    ) -> Traced<Self> {
         let (mut entries, mut last_seen, mut executed) = (Vec::new(), HashMap::new(), Vec::new());
         while let ControlFlow::Continue(watched) = watch(&tracee)? {
             if ending(tracee.run_to_branch(&mut executed))?.is_err() {

@@ -1,15 +1,8 @@
 //! One traced thread. It is stopped whenever none of its methods is running.
 
 use std::{
-    cell::RefCell,
-    collections::HashMap,
-    convert::Infallible,
-    fs, io,
-    mem::offset_of,
-    ops::Range,
-    process::Command,
-    rc::Rc,
-    time::Duration,
+    cell::RefCell, collections::HashMap, convert::Infallible, fs, io, mem::offset_of, ops::Range,
+    process::Command, rc::Rc, time::Duration,
 };
 
 use libc::{c_long, user_regs_struct};
@@ -172,7 +165,10 @@ impl Tracee {
 
     pub(super) fn resume(&mut self, one_step: bool) -> Traced<Stop> {
         if self.breakpoint == Some(self.registers.rip) && self.registers.eflags & RESUME_FLAG == 0 {
-            self.set_registers(user_regs_struct { eflags: self.registers.eflags | RESUME_FLAG, ..self.registers })?;
+            self.set_registers(user_regs_struct {
+                eflags: self.registers.eflags | RESUME_FLAG,
+                ..self.registers
+            })?;
         }
         let mut pending = None;
         let stop = loop {
@@ -196,9 +192,14 @@ impl Tracee {
             };
         };
         self.registers = ptrace::getregs(self.pid)?;
-        let paused = stop == Stop::Trap && self.captive.is_some_and(|captive| captive.pause == self.registers.rip);
+        let paused =
+            stop == Stop::Trap && self.captive.is_some_and(|captive| captive.pause == self.registers.rip);
         // The trap that a breakpoint raises before this instruction is not a second pause.
-        if paused && self.breakpoint != Some(self.registers.rip) { Err(Halt::Ended(End::Paused)) } else { Ok(stop) }
+        if paused && self.breakpoint != Some(self.registers.rip) {
+            Err(Halt::Ended(End::Paused))
+        } else {
+            Ok(stop)
+        }
     }
 
     /// The tracer's clock interrupts the wait now and then. A hang is judged by CPU time, so load cannot fake one.
@@ -229,7 +230,8 @@ impl Drop for Tracee {
                 return;
             }
             // It is dying, and lingers until its tracer has seen that.
-            self.reaped = !matches!(wait_for(self.pid), Ok(WaitStatus::Stopped(..) | WaitStatus::PtraceEvent(..)));
+            self.reaped =
+                !matches!(wait_for(self.pid), Ok(WaitStatus::Stopped(..) | WaitStatus::PtraceEvent(..)));
         }
     }
 }
