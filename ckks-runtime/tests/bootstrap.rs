@@ -67,7 +67,7 @@ fn every_kind_of_design() {
 }
 
 #[test]
-#[ignore = "takes a minute and 7 GiB"]
+#[ignore = "takes minutes and 8 GiB"]
 fn full_size() {
     assert!(measure(benchmarks::precise()).mean >= 26.0);
     assert!(measure(benchmarks::set1()).worst >= 15.0);
