@@ -41,6 +41,8 @@ pub enum Order {
     Judge,
     Classify,
     Forget,
+    /// Runs on other ciphertexts. Otherwise a lost store would find the right value there from the last run.
+    Stir,
 }
 
 /// What a run says of itself. Only the tracer knows whether its result is right.
@@ -101,7 +103,8 @@ fn prepared() -> &'static Prepared {
 #[inline(never)]
 fn obey() {
     let answer = || ANSWER.lock().expect("a panic ends the process");
-    match [Order::Run, Order::Judge, Order::Classify, Order::Forget][slot(Slot::Order).load(SeqCst) as usize]
+    match [Order::Run, Order::Judge, Order::Classify, Order::Forget, Order::Stir]
+        [slot(Slot::Order).load(SeqCst) as usize]
     {
         Order::Run => *answer() = run(slot(Slot::Sample).load(SeqCst) as usize),
         Order::Judge => {
@@ -113,6 +116,7 @@ fn obey() {
             slot(Slot::Class).store(classify(&answer()).map_or(u64::MAX, |class| class as u64), SeqCst)
         }
         Order::Forget => *answer() = Answer::None,
+        Order::Stir => prepared().stir(),
     }
 }
 

@@ -27,7 +27,7 @@ use super::{
 };
 use crate::error::{Error, Result};
 
-/// A run this short is made twice before trials begin, so that they meet a warm allocator.
+/// A run this short is made again before trials begin, to warm the allocator and to stir the buffers.
 const SHORT_RUN: Duration = Duration::from_millis(200);
 /// A run has hung after this many times its usual CPU time, and then this much more.
 const PATIENCE: (u32, Duration) = (10, Duration::from_millis(40));
@@ -86,6 +86,9 @@ impl Subject {
         self.clean =
             (mail.get(origin, Slot::Digest)?, self.classifies.then(|| mail.class(origin)).transpose()?);
         mail.order(origin, Order::Forget)?;
+        if self.duration < SHORT_RUN {
+            mail.order(origin, Order::Stir)?;
+        }
         origin.set_patience(self.duration * PATIENCE.0 + PATIENCE.1);
         mail.put(origin, Slot::Order, Order::Run as u64)
     }

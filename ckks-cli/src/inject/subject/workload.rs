@@ -8,11 +8,11 @@ use ckks_ir::{
     packing::VectorId,
     program::{self, ClearValues, Kind},
     protection::Protection,
-    schedule::{self, Operator, Policy, Schedule, Step},
+    schedule::{self, Invariant, Operator, Policy, Schedule, Step},
 };
 use ckks_runtime::{
     Plan,
-    internal::{self, Ciphertext, Complex64, Keyholder, Machine, Seed, Setup, Vectors},
+    internal::{self, Ciphertext, Complex64, Hooks, Keyholder, Machine, Seed, Setup, Vectors},
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -27,23 +27,29 @@ use crate::{
 /// A kind of comparison that can be taken out of a schedule, to show that a campaign would notice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Check {
-    /// Of what an operator loads, with its operands' seals and checksums
-    Loads,
+    /// Dec of the INTT
     Intt,
+    /// Dec of the NTT, which also closes the BConv before it
+    Ntt,
+    /// Dec of the EWM
     Ewm,
-    Automorphism,
-    /// It also closes the BConv and NTT before it
+    /// Dec of add, which also closes the EWM or automorphism before it
     Add,
+    /// The EWM's independent product, and its audit of what it loads
+    Product,
+    /// The INTT's audit of what it loads, and with it its Dec
+    Audit,
 }
 
 impl Check {
     fn strip(self, step: &mut Step) {
         match (self, &step.node.operator) {
-            (Self::Loads, _) => step.guard.audits = false,
             (Self::Intt, Operator::Intt { .. })
+            | (Self::Ntt, Operator::Ntt)
             | (Self::Ewm, Operator::Ewm(_))
-            | (Self::Automorphism, Operator::Automorphism { .. })
             | (Self::Add, Operator::Add { .. }) => step.guard.takes_dec = false,
+            (Self::Product, Operator::Ewm(_)) => step.guard.audits = false,
+            (Self::Audit, Operator::Intt { .. }) => step.guard.invariant = Invariant::Unchecked,
             _ => {}
         }
     }
@@ -192,6 +198,13 @@ impl Arguments {
 }
 
 impl Prepared {
+    /// Leaves other residues in every buffer.
+    pub fn stir(&self) {
+        if let Some((machine, keyholder)) = &self.machine {
+            let _ = keyholder.encrypt(&self.slots[0]).map(|inputs| machine.run(&inputs, Hooks::default()));
+        }
+    }
+
     /// The kernel's results on plain numbers.
     pub fn simulate(&self, sample: usize) -> Option<Vec<Vec<f64>>> {
         let (program, arguments) =
