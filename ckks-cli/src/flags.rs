@@ -102,7 +102,7 @@ pub fn threads(text: &str) -> Result<NonZeroUsize, String> {
     count.ok_or_else(|| format!("give a number from 1 to {MOST}"))
 }
 
-fn protection() -> impl TypedValueParser<Value = Protection> {
+pub fn protection() -> impl TypedValueParser<Value = Protection> {
     PossibleValuesParser::new(Protection::ALL.iter().map(|mode| mode.name())).try_map(|name| name.parse())
 }
 

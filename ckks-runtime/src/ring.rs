@@ -23,6 +23,7 @@ pub struct Ring {
 
 /// One prime with its tables. Towers hold canonical residues, and have any power-of-two length from
 /// a block up to `N`. A shorter one is a polynomial in the matching power of `X`.
+#[derive(PartialEq)]
 pub struct Prime {
     pub(crate) arithmetic: Arithmetic,
     /// The two words of the forward twiddles, those of the inverse ones, and the `AtOne` vector.
@@ -33,7 +34,7 @@ impl Ring {
     /// The primes must be verified ones. No check can tell a sound table from one of another root
     /// of unity, so each is built until two agree.
     pub fn new(log_n: u32, primes: &[u64], backend: Backend) -> Self {
-        let primes = primes.par_iter().map(|q| Arc::new(Prime::agreed(log_n, q, backend))).collect();
+        let primes = primes.par_iter().map(|q| Prime::agreed(log_n, q, backend)).collect();
         Self { log_n, backend, primes }
     }
 
@@ -67,19 +68,20 @@ impl Ring {
 
     /// Builds one prime's tables afresh. Returns whether the old ones were damaged.
     pub fn rebuild(&mut self, tower: usize, prime: u64) -> bool {
-        let fresh = Arc::new(Prime::agreed(self.log_n, &prime, self.backend));
+        let fresh = Prime::agreed(self.log_n, &prime, self.backend);
         let old = std::mem::replace(&mut self.primes[tower], fresh);
-        old.tables != self.primes[tower].tables
+        *old != *self.primes[tower]
     }
 }
 
-/// Repeats `build` until two results in a row are the `same`. If they never are, the hardware is
+/// Repeats `build` until two results in a row are equal where they lie. If they never are, the hardware is
 /// beyond retrying, and the checks that use the last result will say so.
-pub(crate) fn until_agreed<T>(build: impl Fn() -> T, same: impl Fn(&T, &T) -> bool) -> T {
+pub(crate) fn until_agreed<T: PartialEq>(build: impl Fn() -> T) -> Arc<T> {
+    let build = || Arc::new(build());
     let mut last = black_box(&build)();
     for _ in 0..4 {
         let next = black_box(&build)();
-        if same(&last, &next) {
+        if *last == *next {
             break;
         }
         last = next;
@@ -88,8 +90,8 @@ pub(crate) fn until_agreed<T>(build: impl Fn() -> T, same: impl Fn(&T, &T) -> bo
 }
 
 impl Prime {
-    fn agreed(log_n: u32, q: &u64, backend: Backend) -> Self {
-        until_agreed(|| Self::new(log_n, Modulus::new(*black_box(q)), backend), |a, b| a.tables == b.tables)
+    fn agreed(log_n: u32, q: &u64, backend: Backend) -> Arc<Self> {
+        until_agreed(|| Self::new(log_n, Modulus::new(*black_box(q)), backend))
     }
 
     fn new(log_n: u32, modulus: Modulus, backend: Backend) -> Self {
@@ -140,7 +142,7 @@ impl Prime {
     /// Coefficients to values: position `i` gets the value at `ψ^(2·reverse(i) + 1)`.
     pub fn forward(&self, tower: &mut [u64]) {
         let (twiddles, tower) = (self.forward_twiddles(), Dst::new(tower));
-        ForwardOuter { twiddles, tower }.run(&self.arithmetic, NONE);
+        ForwardOuter { twiddles, tower, far: None }.run(&self.arithmetic, NONE);
         in_place(twiddles, tower).for_each(|inner| _ = inner.forward(&self.arithmetic, NONE));
     }
 
@@ -161,7 +163,8 @@ impl Prime {
             DotTerm { shared: ones.into(), each: [sum.src()] },
         ];
         for block in 0..a.len() / BLOCK {
-            Dot { terms: &terms, weighted: 0, weights: ones, block, dst: [sum] }.run(&self.arithmetic, NONE);
+            Dot { terms: &terms, weighted: 0, weights: ones, block, dst: [sum], ahead: &[] }
+                .run(&self.arithmetic, NONE);
         }
     }
 
@@ -175,5 +178,5 @@ impl Prime {
 /// The inner part of each block, without probes and so without weights.
 fn in_place<'a>(twiddles: Twiddles<'a>, dst: Dst<'a>) -> impl Iterator<Item = Inner<'a>> {
     let (src, blocks) = (dst.src(), dst.src().words() / BLOCK);
-    (0..blocks).map(move |block| Inner { twiddles, weights: src, blocks, block, src, dst })
+    (0..blocks).map(move |block| Inner { twiddles, weights: src, blocks, block, src, dst, ahead: &[] })
 }

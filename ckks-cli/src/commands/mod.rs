@@ -1,5 +1,6 @@
 //! The subcommands: one module each, with its flags as `Args` and its work as `run`.
 
+mod bench;
 mod decrypt;
 mod encrypt;
 mod eval;
@@ -49,7 +50,7 @@ pub enum Command {
     Run(run::Args),
     Decrypt(decrypt::Args),
     Serve(serve::Args),
-    // bench
+    Bench(bench::Args),
 
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
     Inject(Box<crate::inject::Args>),
@@ -66,7 +67,7 @@ impl Command {
             Self::Run(ref args) => run::run(args),
             Self::Decrypt(ref args) => decrypt::run(args),
             Self::Serve(ref args) => serve::run(args),
-            // bench
+            Self::Bench(ref args) => bench::run(args),
 
             #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
             Self::Inject(ref args) => crate::inject::run(args),

@@ -49,6 +49,11 @@ pub fn address() -> usize {
     BEACON.with(|word| word.as_ptr().addr())
 }
 
+/// Lends this thread's word, for another thread to watch.
+pub fn with<T>(watch: impl FnOnce(&AtomicU64) -> T) -> T {
+    BEACON.with(watch)
+}
+
 #[inline]
 pub(super) fn show(phase: Phase, call: usize, step: usize) {
     BEACON

@@ -133,16 +133,17 @@ pub fn run(
     let (mut buffers, mut seals) = (Buffers::new(), Seals::new());
     for sweep in 0..operator.routine.sweeps.len().max(checker.routine.sweeps.len()) {
         let towers: Vec<usize> = operator.routine.sweeps[sweep].towers.iter().collect();
-        let task = |&tower: &usize| {
+        let task = |group: &[usize]| {
             let (operator, checker, loaded, buffers, seals) =
                 (&operator, &checker, &loaded, &buffers, &seals);
-            Task { resources, operator, checker, loaded, buffers, seals, sweep, tower }.run()
+            Task { resources, operator, checker, loaded, buffers, seals, sweep }.run(group)
         };
-        // Special and wide primes cost more than others, so towers are handed out one by one.
-        let done: Vec<_> = towers.par_iter().with_max_len(1).map(task).collect();
+        let group = super::traffic::group_size(&operator, &operator.routine.sweeps[sweep]);
+        // Special and wide primes cost more than others, so groups are handed out one by one.
+        let done: Vec<_> = towers.par_chunks(group).with_max_len(1).map(task).collect();
         beacon::show(Phase::Control, index, 0);
         let mut made = Towers::NONE;
-        for done in done {
+        for done in done.into_iter().flatten() {
             let done = done?;
             made = made | Towers::range(done.tower..done.tower + 1);
             report.count_checks(done.verdict.comparisons);

@@ -21,6 +21,8 @@ pub struct Job<'a> {
     pub results: Vec<Dst<'a>>,
     /// Where a second run goes, if the check is by redundancy.
     pub twins: Vec<Dst<'a>>,
+    /// See [`Ahead`](crate::kernels::Ahead).
+    pub ahead: Vec<(Src<'a>, usize)>,
 }
 
 pub enum Work<'a> {
@@ -41,6 +43,8 @@ pub struct Lift<'a> {
     pub outer_probes: Probes,
     /// One tower, or two for redundancy.
     pub scratch: Vec<Dst<'a>>,
+    /// Where the tower waits for its inner layers, if other lifts reuse the scratch meanwhile.
+    pub far: Option<Dst<'a>>,
 }
 
 #[derive(Default)]
@@ -99,7 +103,7 @@ impl Lift<'_> {
             readings.loaded = detached::sum(bench, self.scratch[0].src());
         }
         for &tower in &self.scratch {
-            let outer = ForwardOuter { twiddles: bench.prime.forward_twiddles(), tower };
+            let outer = ForwardOuter { twiddles: bench.prime.forward_twiddles(), tower, far: self.far };
             readings += outer.run(&bench.prime.arithmetic, bench.riding(self.outer_probes));
         }
         readings
@@ -127,21 +131,22 @@ impl Job<'_> {
         let Bench { prime, blocks, .. } = bench;
         let (arithmetic, weights, probes) = (&prime.arithmetic, prime.weights(), bench.riding(self.probes));
         let dsts = if run == 0 { &self.results } else { &self.twins };
-        let dst = dsts[0];
+        let (dst, ahead) = (dsts[0], &self.ahead[..]);
         match &self.work {
             Work::Lift(lift) => {
-                let (twiddles, src) = (prime.forward_twiddles(), lift.scratch[run].src());
-                Inner { twiddles, weights, blocks, block, src, dst }.forward(arithmetic, probes)
+                let (twiddles, src) = (prime.forward_twiddles(), lift.far.unwrap_or(lift.scratch[run]).src());
+                Inner { twiddles, weights, blocks, block, src, dst, ahead }.forward(arithmetic, probes)
             }
             &Work::Inverse { src, .. } => {
-                Inner { twiddles: prime.inverse_twiddles(), weights, blocks, block, src, dst }
+                Inner { twiddles: prime.inverse_twiddles(), weights, blocks, block, src, dst, ahead }
                     .inverse(arithmetic, probes)
             }
             Work::Single(terms) => {
-                Dot { terms, weighted: 0, weights, block, dst: [dst] }.run(arithmetic, probes)
+                Dot { terms, weighted: 0, weights, block, dst: [dst], ahead }.run(arithmetic, probes)
             }
             Work::Dot { terms, lifted } => {
-                Dot { terms, weighted: *lifted, weights, block, dst: [dst, dsts[1]] }.run(arithmetic, probes)
+                Dot { terms, weighted: *lifted, weights, block, dst: [dst, dsts[1]], ahead }
+                    .run(arithmetic, probes)
             }
             Work::Tensor(pairs) => {
                 Tensor { pairs, block, dst: [dst, dsts[1], dsts[2]] }.run(arithmetic, probes)

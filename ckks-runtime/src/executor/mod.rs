@@ -20,6 +20,7 @@ mod state;
 mod task;
 #[cfg(test)]
 mod tests;
+mod traffic;
 
 use std::cmp::Reverse;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -111,6 +112,11 @@ impl Machine {
         run::Run::new(self, inputs, hooks).finish()
     }
 
+    /// A machine with the same keys and plaintexts, for another schedule of the same circuit.
+    pub fn under(&self, schedule: Schedule) -> Self {
+        Self { resources: Mutex::new(Arc::new(self.resources().under(schedule))) }
+    }
+
     pub fn ring(&self) -> crate::ring::Ring {
         self.resources().ring.clone()
     }
@@ -158,7 +164,8 @@ pub fn working_bytes(circuit: &Circuit, schedule: &Schedule, threads: usize) -> 
             .max()
     };
     // Twice the lifts for `dmr`, and some towers cut into blocks.
-    let scratch = threads * (2 * schedule.routines.iter().filter_map(lifts).max().unwrap_or(0) + 8);
+    let scratch = threads
+        * (2 * traffic::LARGEST_GROUP * schedule.routines.iter().filter_map(lifts).max().unwrap_or(0) + 8);
     // Five tables and a parity for each prime, and an eighth of a tower for each permutation.
     let tables = 6 * circuit.parameters.primes.len() + circuit.keys.len() / 8;
     schedule.peak_bytes

@@ -61,7 +61,7 @@ pub struct Loaded {
 
 fn permutation(blueprint: &Blueprint, key: KeyId) -> Option<(KeyId, Arc<Permutation>)> {
     let galois = blueprint.galois(key)?;
-    Some((key, Arc::new(until_agreed(|| Permutation::new(blueprint.log_n, galois), Permutation::eq))))
+    Some((key, until_agreed(|| Permutation::new(blueprint.log_n, galois))))
 }
 
 impl Resources {
@@ -92,6 +92,11 @@ impl Resources {
             circuit,
             schedule,
         })
+    }
+
+    pub fn under(&self, schedule: Schedule) -> Self {
+        let blueprints = [(); 2].map(|()| Arc::new(Blueprint::new(&self.circuit, &schedule)));
+        Self { blueprints, schedule: Arc::new(schedule), ..self.clone() }
     }
 
     pub fn schedule(&self) -> &Schedule {

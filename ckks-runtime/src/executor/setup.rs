@@ -21,6 +21,8 @@ pub struct SetUp<'a> {
     pub prime: &'a Prime,
     pub tower: usize,
     pub arena: &'a Arena<'a>,
+    /// The scratch that all lifts of a group of towers share.
+    pub staging: Option<Dst<'a>>,
     /// Where each step of this sweep writes its polynomials. The stored ones are given.
     pub written: BTreeMap<(usize, usize), Dst<'a>>,
     pub jobs: Vec<Job<'a>>,
@@ -95,7 +97,7 @@ impl<'a> SetUp<'a> {
         let results = polys.clone().map(result).collect();
         let twin = |_| if matches!(work, Work::Inverse { .. }) { arena.tower() } else { arena.block() };
         let twins = polys.clone().filter(|_| guard.invariant == Invariant::Twice).map(twin).collect();
-        self.jobs.push(Job { step, poly: polys.start, work, probes, results, twins });
+        self.jobs.push(Job { step, poly: polys.start, work, probes, results, twins, ahead: Vec::new() });
     }
 
     fn is_present(&self, operand: &Operand) -> bool {
@@ -122,15 +124,16 @@ impl<'a> SetUp<'a> {
         let conversion = self.binding.step(conversion_step);
         let coefficients = conversion.operands[0].step;
         let Guard { takes_enc, takes_dec, seals, invariant, .. } = step.guard;
+        let runs = 1 + usize::from(invariant == Invariant::Twice);
+        let staging = self.staging.filter(|_| runs == 1);
         for (poly, (source_poly, digit)) in self.binding.conversions(conversion, self.tower) {
             let lift = Lift {
                 conversion_step,
                 terms: self.conversion(coefficients, source_poly, digit),
                 conversion_probes: self.paced(when(conversion.guard.takes_dec, STORE_SUM)),
                 outer_probes: self.paced(when(takes_enc, LOAD_SUM)),
-                scratch: (0..1 + usize::from(invariant == Invariant::Twice))
-                    .map(|_| self.arena.tower())
-                    .collect(),
+                scratch: (0..runs).map(|_| staging.unwrap_or_else(|| self.arena.tower())).collect(),
+                far: staging.map(|_| self.arena.tower()),
             };
             let probes = self.paced(when(takes_dec, STORE_AT_ONE) | when(seals, STORE_SUM));
             self.push(index, poly..poly + 1, Work::Lift(lift), probes);

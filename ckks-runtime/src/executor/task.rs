@@ -1,4 +1,4 @@
-//! One tower's way through a sweep, and the first rung of recovery: running a segment again.
+//! A few towers' way through a sweep, and the first rung of recovery: running a segment again.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -11,7 +11,7 @@ use super::report::Failure;
 use super::resources::{Loaded, Resources};
 use super::setup::SetUp;
 use crate::kernels::Readings;
-use crate::memory::{Arena, Dst, Tower};
+use crate::memory::{Arena, BLOCK, Dst, Tower};
 
 /// The first run, the segments that failed, and then the whole sweep.
 const ATTEMPTS: usize = 3;
@@ -24,7 +24,6 @@ pub struct Task<'a> {
     pub buffers: &'a Buffers,
     pub seals: &'a Seals,
     pub sweep: usize,
-    pub tower: usize,
 }
 
 pub struct Done {
@@ -35,44 +34,76 @@ pub struct Done {
     pub retried: Option<Failure>,
 }
 
+/// One tower of a task.
+struct Track {
+    tower: usize,
+    /// The steps to run.
+    steps: BTreeSet<usize>,
+    stored: BTreeMap<usize, Vec<Tower>>,
+    seen: Observations,
+}
+
+/// A track while its jobs run.
+struct Line<'a> {
+    tower: usize,
+    bench: Bench<'a>,
+    jobs: Vec<Job<'a>>,
+    readings: Vec<Readings>,
+    seen: &'a mut Observations,
+}
+
+/// `None` after a panic. A flipped index trips a bounds check, and that is a fault like any other.
+fn caught<T>(work: impl FnOnce() -> T) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(work)).ok()
+}
+
 impl Task<'_> {
-    pub fn run(&self) -> Result<Done, Failure> {
+    pub fn run(&self, towers: &[usize]) -> Vec<Result<Done, Failure>> {
         beacon::show(Phase::Control, self.operator.index, 0);
-        let steps = self.operator.steps_on(&self.operator.routine.sweeps[self.sweep], self.tower);
-        let all: BTreeSet<usize> = steps.clone().map(|(index, _)| index).collect();
+        let mut tracks: Vec<Track> = towers.iter().map(|&tower| self.track(tower)).collect();
+        let computed = caught(|| self.compute(&mut tracks)).is_some();
+        let done = tracks.into_iter().map(|track| self.settle(track, computed)).collect();
+        beacon::show(Phase::Outside, self.operator.index, 0);
+        done
+    }
+
+    fn track(&self, tower: usize) -> Track {
+        let steps = self.operator.steps_on(&self.operator.routine.sweeps[self.sweep], tower);
         let take = |width| (0..width).map(|_| self.resources.pool.take()).collect();
-        let mut buffers = steps
-            .filter(|(_, step)| step.stored)
-            .map(|(index, step)| (index, take(step.node.width)))
-            .collect();
-        let (mut observations, mut first_failure, mut suspects) = (Observations::new(), None, None);
-        for attempt in 0..ATTEMPTS {
-            // A flipped index trips a bounds check. That is a fault like any other.
-            let verdict = catch_unwind(AssertUnwindSafe(|| {
-                self.compute(suspects.as_ref().unwrap_or(&all), &mut buffers, &mut observations);
-                checker::check(
-                    self.checker,
-                    self.seals,
-                    &self.checker.routine.sweeps[self.sweep],
-                    self.tower,
-                    &observations,
-                )
-            }));
+        let stored =
+            steps.clone().filter(|(_, step)| step.stored).map(|(index, step)| (index, take(step.node.width)));
+        Track {
+            tower,
+            stored: stored.collect(),
+            steps: steps.map(|(index, _)| index).collect(),
+            seen: Observations::new(),
+        }
+    }
+
+    /// Checks a tower, and runs it again until it passes.
+    fn settle(&self, mut track: Track, mut computed: bool) -> Result<Done, Failure> {
+        let (tower, mut retried) = (track.tower, None);
+        for attempt in 1.. {
+            let sweep = || &self.checker.routine.sweeps[self.sweep];
+            let verdict = caught(|| checker::check(self.checker, self.seals, sweep(), tower, &track.seen));
             beacon::show(Phase::Control, self.operator.index, 0);
-            let failed = match verdict {
-                Ok(verdict) if verdict.failed.is_empty() => {
+            let failed = match verdict.filter(|_| computed) {
+                Some(verdict) if verdict.failed.is_empty() => {
                     crate::heartbeat::tick();
-                    beacon::show(Phase::Outside, self.operator.index, 0);
-                    return Ok(Done { tower: self.tower, buffers, verdict, retried: first_failure });
+                    return Ok(Done { tower, buffers: track.stored, verdict, retried });
                 }
-                Ok(verdict) => verdict.failed,
-                Err(_) => Vec::new(),
+                verdict => verdict.unwrap_or_default().failed,
             };
             beacon::show(Phase::Recovery, self.operator.index, 0);
-            first_failure.get_or_insert_with(|| Failure::at(failed.first().copied(), self.tower));
-            suspects = (attempt == 0 && !failed.is_empty()).then(|| self.entangled(&all, failed));
+            retried.get_or_insert_with(|| Failure::at(failed.first().copied(), tower));
+            match attempt {
+                ATTEMPTS => break,
+                1 if !failed.is_empty() => track.steps = self.entangled(&track.steps, failed),
+                _ => track = self.track(tower),
+            }
+            computed = caught(|| self.compute(std::slice::from_mut(&mut track))).is_some();
         }
-        Err(first_failure.unwrap_or_else(Failure::in_control))
+        Err(retried.unwrap_or_else(Failure::in_control))
     }
 
     /// The steps that failed or read what they wrote, and all that those need from within the sweep.
@@ -92,15 +123,59 @@ impl Task<'_> {
         steps
     }
 
-    fn compute(
-        &self,
-        steps: &BTreeSet<usize>,
-        stored: &mut BTreeMap<usize, Vec<Tower>>,
-        seen: &mut Observations,
-    ) {
-        let (call, style) = (self.operator.index, self.operator.blueprint.schedule.style);
-        let (arena, prime) = (Arena::new(&self.resources.pool), self.resources.ring.prime(self.tower));
-        let towers = stored.iter_mut().flat_map(|(&step, polys)| {
+    fn compute(&self, tracks: &mut [Track]) {
+        let call = self.operator.index;
+        let arena = Arena::new(&self.resources.pool);
+        let staging = (tracks.len() > 1).then(|| arena.tower());
+        let mut lines: Vec<Line> =
+            tracks.iter_mut().map(|track| self.set_up(track, &arena, staging)).collect();
+
+        // Digit by digit, so that all towers of the group convert a digit while it is in cache.
+        let mut lifts = Vec::new();
+        for (at, line) in lines.iter().enumerate() {
+            let is_lift = |(_, job): &(usize, &Job)| matches!(job.work, Work::Lift(_));
+            lifts.extend(
+                line.jobs
+                    .iter()
+                    .enumerate()
+                    .filter(is_lift)
+                    .map(|(index, job)| (job.step, job.poly, at, index)),
+            );
+        }
+        lifts.sort_unstable();
+        for (step, _, at, index) in lifts {
+            let Line { tower, bench, jobs, readings, seen } = &mut lines[at];
+            let Work::Lift(lift) = &jobs[index].work else { continue };
+            beacon::show(Phase::Kernel, call, lift.conversion_step);
+            *seen.entry(lift.conversion_step).or_default() += lift.convert(*bench);
+            self.interfere(lift.conversion_step, *tower, lift.scratch[0]);
+            beacon::show(Phase::Kernel, call, step);
+            readings[index] += lift.outer_layers(*bench);
+        }
+
+        let routes = self.operator.blueprint.schedule.style.seals;
+        for Line { tower, bench, jobs, mut readings, seen } in lines {
+            for block in 0..bench.blocks {
+                for (job, readings) in jobs.iter().zip(&mut readings) {
+                    beacon::show(Phase::Kernel, call, job.step);
+                    *readings += job.block(bench, block);
+                    if block == 0 {
+                        self.interfere(job.step, tower, job.results[0]);
+                    }
+                }
+            }
+            for (job, mut readings) in jobs.iter().zip(readings) {
+                beacon::show(Phase::Kernel, call, job.step);
+                readings += job.finish(bench);
+                *seen.entry(job.step).or_default() += whole_step(job, readings, routes);
+            }
+        }
+    }
+
+    fn set_up<'a>(&'a self, track: &'a mut Track, arena: &'a Arena, staging: Option<Dst<'a>>) -> Line<'a> {
+        let Track { tower, steps, stored, seen } = track;
+        let (blueprint, prime) = (self.operator.blueprint, self.resources.ring.prime(*tower));
+        let written = stored.iter_mut().flat_map(|(&step, polys)| {
             polys.iter_mut().enumerate().map(move |(poly, words)| ((step, poly), Dst::new(words)))
         });
         let mut set_up = SetUp {
@@ -108,59 +183,37 @@ impl Task<'_> {
             buffers: self.buffers,
             permutations: &self.loaded.permutations,
             prime,
-            tower: self.tower,
-            arena: &arena,
-            written: towers.collect(),
+            tower: *tower,
+            arena,
+            staging,
+            written: written.collect(),
             jobs: Vec::new(),
         };
-        for &step in steps {
-            beacon::show(Phase::SetUp, call, step);
+        for &step in steps.iter() {
+            beacon::show(Phase::SetUp, self.operator.index, step);
             set_up.step(step);
             seen.insert(step, Readings::default());
         }
-        let jobs = set_up.jobs;
+        let mut jobs = set_up.jobs;
+        super::traffic::plan_prefetches(&mut jobs);
         let bench = Bench {
             prime,
-            blocks: self.operator.blueprint.degree() / crate::memory::BLOCK,
-            in_operator: style.in_operator,
+            blocks: blueprint.degree() / BLOCK,
+            in_operator: blueprint.schedule.style.in_operator,
         };
-        let mut readings = vec![Readings::default(); jobs.len()];
-
-        for (job, readings) in jobs.iter().zip(&mut readings) {
-            if let Work::Lift(lift) = &job.work {
-                beacon::show(Phase::Kernel, call, lift.conversion_step);
-                *seen.entry(lift.conversion_step).or_default() += lift.convert(bench);
-                self.interfere(lift.conversion_step, lift.scratch[0]);
-                beacon::show(Phase::Kernel, call, job.step);
-                *readings += lift.outer_layers(bench);
-            }
-        }
-        for block in 0..bench.blocks {
-            for (job, readings) in jobs.iter().zip(&mut readings) {
-                beacon::show(Phase::Kernel, call, job.step);
-                *readings += job.block(bench, block);
-                if block == 0 {
-                    self.interfere(job.step, job.results[0]);
-                }
-            }
-        }
-        for (job, mut readings) in jobs.iter().zip(readings) {
-            beacon::show(Phase::Kernel, call, job.step);
-            readings += job.finish(bench);
-            *seen.entry(job.step).or_default() += whole_step(job, readings, style.seals);
-        }
+        Line { tower: *tower, bench, readings: vec![Readings::default(); jobs.len()], jobs, seen }
     }
 
     /// Where tests corrupt what a step has just written.
     #[cfg(test)]
-    fn interfere(&self, step: usize, written: Dst) {
+    fn interfere(&self, step: usize, tower: usize, written: Dst) {
         let (call, backend) = (self.operator.index, self.resources.ring.backend());
-        let site = super::tests::Site { call, step, tower: self.tower, backend };
+        let site = super::tests::Site { call, step, tower, backend };
         self.resources.hook.iter().for_each(|hook| hook(site, written));
     }
 
     #[cfg(not(test))]
-    fn interfere(&self, _step: usize, _written: Dst) {}
+    fn interfere(&self, _step: usize, _tower: usize, _written: Dst) {}
 }
 
 /// A job's readings as a part of its step's.

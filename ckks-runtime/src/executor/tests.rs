@@ -133,9 +133,7 @@ fn is_wrong(machine: &Machine) -> bool {
 }
 
 /// The last step of the schedule that `wanted` accepts, with its first tower.
-fn last_site(
-    wanted: impl Fn(&Schedule, usize, usize, &Step) -> bool,
-) -> impl Fn(Site) -> bool + Copy {
+fn last_site(wanted: impl Fn(&Schedule, usize, usize, &Step) -> bool) -> impl Fn(Site) -> bool + Copy {
     let resources = bootstrap(Protection::Sealed).resources();
     let schedule = resources.schedule();
     let steps = schedule.calls.iter().enumerate().flat_map(|(call, made)| {

@@ -94,13 +94,13 @@ pub trait Kernel {
 }
 
 /// One prime on one back end.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Arithmetic {
     modulus: Modulus,
     path: Path,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Path {
     #[cfg(target_arch = "x86_64")]
     Ifma(Ifma, integer::Constants),

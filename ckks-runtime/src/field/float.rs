@@ -14,7 +14,7 @@ pub fn factor(modulus: Modulus, w: u64) -> [u64; 2] {
     [centred.to_bits(), (centred / q).to_bits()]
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Constants {
     prime: u64,
     reciprocal: f64,

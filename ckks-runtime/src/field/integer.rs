@@ -26,7 +26,7 @@ pub trait Multiplier: Copy {
 }
 
 /// The scalars that an [`Integer`] spreads over its lanes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Constants {
     q: u64,
     one: [u64; 2],

@@ -14,7 +14,7 @@ mod tests;
 
 use crate::field::{Field, Modulus};
 use crate::lanes::Lanes;
-use crate::memory::BLOCK;
+use crate::memory::{BLOCK, Src};
 
 /// A set of the flags in [`probe`].
 pub type Probes = u8;
@@ -79,6 +79,10 @@ impl Readings {
         modulus.reduce(self.stored.iter().fold(0, |total, &sum| total.wrapping_add(sum)))
     }
 }
+
+/// Blocks that a kernel asks memory for while it computes, for the kernels after it: each a tower,
+/// and how many blocks past the current one.
+pub type Ahead<'a> = &'a [(Src<'a>, usize)];
 
 /// A kernel with its probes as a type.
 struct Observed<K, const PROBES: Probes>(K);

@@ -8,10 +8,10 @@
 
 use super::checksum::{Bucket, Stores, Tally};
 use super::probe::{EAGER, LOAD_AT_ONE, LOAD_SUM, NONE, STORE_AT_ONE, STORE_SUM};
-use super::{Observed, Probes, Readings, observe, vectors};
+use super::{Ahead, Observed, Probes, Readings, observe, vectors};
 use crate::field::{Arithmetic, Factor, Field, Kernel, Vector};
 use crate::lanes::Lanes;
-use crate::memory::{BLOCK, Dst, Src};
+use crate::memory::{BLOCK, Dst, Src, Stream};
 
 /// The two words of each node's [`Factor`].
 pub type Twiddles<'a> = [Src<'a>; 2];
@@ -27,12 +27,40 @@ trait Hook<F: Field> {
     }
 
     #[inline(always)]
-    fn storing(&mut self, x: Vector<F>) -> Vector<F> {
-        x
+    fn store(&mut self, lanes: F::Lanes, dst: Dst, at: usize, x: Vector<F>) {
+        dst.store(lanes, at, x);
     }
+
+    /// Once in each turn of the loop.
+    #[inline(always)]
+    fn turn(&mut self, _turns: usize) {}
 }
 
 impl<F: Field> Hook<F> for () {}
+
+impl<F: Field> Hook<F> for Stream<'_> {
+    #[inline(always)]
+    fn store(&mut self, lanes: F::Lanes, _dst: Dst, at: usize, x: Vector<F>) {
+        Stream::store(self, lanes, at, x);
+    }
+}
+
+/// Spreads the requests for some blocks over one loop.
+struct Prefetch<'a> {
+    ahead: Ahead<'a>,
+    block: usize,
+    turn: usize,
+}
+
+impl<F: Field> Hook<F> for Prefetch<'_> {
+    #[inline(always)]
+    fn turn(&mut self, turns: usize) {
+        for (tower, lead) in self.ahead {
+            tower.prefetch(self.block + lead, self.turn, turns);
+        }
+        self.turn += 1;
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Transform<'a, F, const FORWARD: bool> {
@@ -77,6 +105,7 @@ impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
                 *w = self.tiled(((first + group - 1) << k.ilog2()) + k, 0);
             }
             for at in group * RADIX * stride..(group * RADIX + 1) * stride {
+                hook.turn(groups * stride);
                 let mut x = [lanes.splat(0); RADIX];
                 for (k, x) in x.iter_mut().enumerate() {
                     *x = hook.loaded(src.load(lanes, at + k * stride));
@@ -91,7 +120,7 @@ impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
                     }
                 }
                 for (k, &x) in x.iter().enumerate() {
-                    dst.store(lanes, at + k * stride, hook.storing(x));
+                    hook.store(lanes, dst, at + k * stride, x);
                 }
             }
         }
@@ -149,6 +178,8 @@ fn top_radix(tower: Dst) -> usize {
 pub struct ForwardOuter<'a> {
     pub twiddles: Twiddles<'a>,
     pub tower: Dst<'a>,
+    /// Where the last pass writes instead. For towers of more than eight blocks.
+    pub far: Option<Dst<'a>>,
 }
 
 impl ForwardOuter<'_> {
@@ -175,13 +206,16 @@ impl<const PROBES: Probes> Kernel for Observed<ForwardOuter<'_>, PROBES> {
 
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Readings {
-        let ForwardOuter { twiddles, tower } = self.0;
+        let ForwardOuter { twiddles, tower, far } = self.0;
         let transform = Transform::<F, true> { field, twiddles };
         let mut entering = Entering::<F, PROBES>(field, Tally::of_any(field, PROBES));
         transform.top(tower, &mut entering);
         let mut groups = top_radix(tower);
         while groups < tower.src().words() / BLOCK {
-            transform.pass::<8>(groups, groups, tower.src(), tower, &mut ());
+            match far.filter(|_| 8 * groups == tower.src().words() / BLOCK) {
+                Some(far) => transform.pass::<8>(groups, groups, tower.src(), tower, &mut Stream::new(far)),
+                None => transform.pass::<8>(groups, groups, tower.src(), tower, &mut ()),
+            }
             groups *= 8;
         }
         Readings { loaded: entering.1.total(), ..Readings::default() }
@@ -199,12 +233,25 @@ pub struct Inner<'a> {
     pub block: usize,
     pub src: Src<'a>,
     pub dst: Dst<'a>,
+
+    pub ahead: Ahead<'a>,
 }
 
 struct Forward<'a>(Inner<'a>);
 struct Inverse<'a>(Inner<'a>);
 
-impl Inner<'_> {
+impl<'a> Inner<'a> {
+    /// The share of one of its three loops.
+    #[inline(always)]
+    fn prefetch(&self, which: usize) -> Prefetch<'a> {
+        let count = self.ahead.len();
+        Prefetch {
+            ahead: &self.ahead[count * (2 - which) / 3..count * (3 - which) / 3],
+            block: self.block,
+            turn: 0,
+        }
+    }
+
     /// After [`ForwardOuter`]. The result is canonical.
     pub fn forward(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
         const BOTH: Probes = STORE_AT_ONE | STORE_SUM;
@@ -227,17 +274,19 @@ impl<const PROBES: Probes> Kernel for Observed<Forward<'_>, PROBES> {
 
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Readings {
-        let Inner { twiddles, weights, blocks, block, src, dst } = self.0.0;
+        let inner @ Inner { twiddles, weights, blocks, block, src, dst, .. } = self.0.0;
         let (lanes, node) = (field.lanes(), blocks + block);
         let (weights, src, dst) = (weights.block(block), src.block(block), dst.block(block));
         let transform = Transform::<F, true> { field, twiddles };
-        transform.pass::<8>(node, 1, src, dst, &mut ());
-        transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut ());
+        transform.pass::<8>(node, 1, src, dst, &mut inner.prefetch(2));
+        transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut inner.prefetch(1));
         transform.remainder(node, dst);
 
         let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
         let mut at_one = Bucket::new(field, PROBES);
+        let mut prefetch = inner.prefetch(0);
         for first in (0..vectors::<F>()).step_by(2 * PAIRS) {
+            Hook::<F>::turn(&mut prefetch, vectors::<F>() / (2 * PAIRS));
             let mut pairs = [[lanes.splat(0); 2]; PAIRS];
             for (k, x) in pairs.as_flattened_mut().iter_mut().enumerate() {
                 *x = dst.src().load(lanes, first + k);
@@ -264,14 +313,16 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
 
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Readings {
-        let Inner { twiddles, weights, blocks, block, src, dst } = self.0.0;
+        let inner @ Inner { twiddles, weights, blocks, block, src, dst, .. } = self.0.0;
         let (lanes, node) = (field.lanes(), blocks + block);
         let (weights, src, dst) = (weights.block(block), src.block(block), dst.block(block));
         let transform = Transform::<F, false> { field, twiddles };
 
         let mut loaded = Tally::of_block(field, PROBES);
         let mut at_one = Bucket::new(field, PROBES);
+        let mut prefetch = inner.prefetch(0);
         for first in (0..vectors::<F>()).step_by(2 * PAIRS) {
+            Hook::<F>::turn(&mut prefetch, vectors::<F>() / (2 * PAIRS));
             let mut pairs = [[lanes.splat(0); 2]; PAIRS];
             for (k, x) in pairs.as_flattened_mut().iter_mut().enumerate() {
                 let integer = src.load(lanes, first + k);
@@ -296,8 +347,8 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
         let readings = Readings { loaded: loaded.total(), at_one, ..Readings::default() };
 
         transform.remainder(node, dst);
-        transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut ());
-        transform.pass::<8>(node, 1, dst.src(), dst, &mut ());
+        transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut inner.prefetch(1));
+        transform.pass::<8>(node, 1, dst.src(), dst, &mut inner.prefetch(2));
         readings
     }
 }
@@ -328,10 +379,10 @@ struct Leaving<F: Field> {
 
 impl<F: Field> Hook<F> for Leaving<F> {
     #[inline(always)]
-    fn storing(&mut self, x: Vector<F>) -> Vector<F> {
+    fn store(&mut self, lanes: F::Lanes, dst: Dst, at: usize, x: Vector<F>) {
         let x = self.field.add(self.field.scale(x, self.scale), self.shift);
         self.stores.see(0, x);
-        x
+        dst.store(lanes, at, x);
     }
 }
 

@@ -68,9 +68,16 @@ fn at_one_of_the_values_is_the_sum_of_the_coefficients() {
             let mut tower = words(2, BLOCK, 4 * q.value());
             let expected = sum(q, tower.iter().copied());
             let (twiddles, dst) = (prime.forward_twiddles(), Dst::new(&mut tower));
-            let enc = ForwardOuter { twiddles, tower: dst }.run(&prime.arithmetic, outer);
-            let block =
-                Inner { twiddles, weights: prime.weights(), blocks: 1, block: 0, src: dst.src(), dst };
+            let enc = ForwardOuter { twiddles, tower: dst, far: None }.run(&prime.arithmetic, outer);
+            let block = Inner {
+                twiddles,
+                weights: prime.weights(),
+                blocks: 1,
+                block: 0,
+                src: dst.src(),
+                dst,
+                ahead: &[],
+            };
             let dec = block.forward(&prime.arithmetic, inner);
             let back = Inner { twiddles: prime.inverse_twiddles(), ..block };
             let again = back.inverse(&prime.arithmetic, LOAD_SUM | LOAD_AT_ONE);
@@ -100,8 +107,8 @@ fn dot_products_and_their_checksums() {
             {
                 let mut got = [vec![0; BLOCK], vec![0; BLOCK]];
                 let dst = got.each_mut().map(|tower| Dst::new(tower));
-                let readings =
-                    Dot { terms: &terms, weighted, weights, block: 0, dst }.run(&prime.arithmetic, probes);
+                let readings = Dot { terms: &terms, weighted, weights, block: 0, dst, ahead: &[] }
+                    .run(&prime.arithmetic, probes);
                 assert_eq!(got, expected);
                 let total = if probes == NONE { 0 } else { sum(q, got.concat()) };
                 assert_eq!(
@@ -127,8 +134,14 @@ fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
             (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
         digit[700] += 4 * q.value();
         let terms = [DotTerm { shared: Src::new(&digit).into(), each: [Src::new(&key)] }];
-        let dot =
-            Dot { terms: &terms, weighted: 1, weights: prime.weights(), block: 0, dst: [Dst::new(&mut out)] };
+        let dot = Dot {
+            terms: &terms,
+            weighted: 1,
+            weights: prime.weights(),
+            block: 0,
+            dst: [Dst::new(&mut out)],
+            ahead: &[],
+        };
         assert!(dot.run(&prime.arithmetic, PRODUCT).broken);
         assert_eq!(prime.seal(&digit), None);
     });

@@ -5,7 +5,7 @@ use std::arch::x86_64::{__m256i as V, _mm256_castpd_si256 as bits, _mm256_castsi
 
 use super::{Doubles, Lanes, intrinsics};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Avx2(());
 
 impl Avx2 {

@@ -5,10 +5,10 @@ use std::arch::x86_64::{__m512i as V, _mm512_castpd_si512 as bits, _mm512_castsi
 
 use super::{Doubles, Lanes, intrinsics};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Avx512(());
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Ifma(Avx512);
 
 impl Avx512 {
@@ -94,6 +94,13 @@ impl Lanes for Avx512 {
     unsafe fn write(self, words: *mut u64, value: V) {
         // SAFETY: the caller vouches for eight words.
         unsafe { words.cast::<V>().write_unaligned(value) }
+    }
+
+    #[inline(always)]
+    unsafe fn stream(self, words: *mut u64, value: V) {
+        // SAFETY: `self` proves the features, and the caller vouches for eight words and the fence.
+        // The address is aligned, or the instruction faults before it writes.
+        unsafe { _mm512_stream_si512(words.cast(), value) }
     }
 
     intrinsics! {

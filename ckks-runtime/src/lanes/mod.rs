@@ -30,6 +30,16 @@ pub trait Lanes: Copy {
     /// `COUNT` words are writable.
     unsafe fn write(self, words: *mut u64, value: Self::Vector);
 
+    /// Like `write`, but past the caches where a vector fills a line.
+    ///
+    /// # Safety
+    /// As for `write`. [`fence`] must come before the words are touched again.
+    #[inline(always)]
+    unsafe fn stream(self, words: *mut u64, value: Self::Vector) {
+        // SAFETY: the same demand on the caller.
+        unsafe { self.write(words, value) }
+    }
+
     fn splat(self, word: u64) -> Self::Vector;
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -89,6 +99,16 @@ pub fn prefetch(_word: *const u64) {
     // SAFETY: every x86-64 has the instruction, and it cannot fault.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_word.cast());
+    }
+}
+
+/// Orders streamed stores before all that follows.
+#[inline(always)]
+pub fn fence() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction.
+    unsafe {
+        std::arch::x86_64::_mm_sfence();
     }
 }
 

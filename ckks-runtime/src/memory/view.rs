@@ -76,10 +76,11 @@ impl<'a> Src<'a> {
         a == b
     }
 
-    /// Starts to bring the cache line of a word into L2.
+    /// Starts to bring one of `parts` equal parts of a block into L2.
     #[inline(always)]
-    pub fn prefetch(self, word: usize) {
-        crate::lanes::prefetch(self.run(word, 1));
+    pub fn prefetch(self, block: usize, part: usize, parts: usize) {
+        let first = self.run(block, BLOCK).wrapping_add(part * (BLOCK / parts));
+        (0..BLOCK / parts).step_by(8).for_each(|word| crate::lanes::prefetch(first.wrapping_add(word)));
     }
 }
 
@@ -118,6 +119,32 @@ impl Periodic<'_> {
     /// Differs for any two views that read differently.
     pub fn identity(self) -> u128 {
         self.src.words.addr() as u128 + ((self.src.mask as u128) << 64) + (u128::from(self.bits) << 88)
+    }
+}
+
+/// A tower that is written whole and will have left the caches before it is read. Its stores go
+/// straight to memory, which spares reading its old contents.
+pub struct Stream<'a>(Dst<'a>);
+
+impl<'a> Stream<'a> {
+    /// No other view of `tower` may be used until this drops.
+    #[inline(always)]
+    pub fn new(tower: Dst<'a>) -> Self {
+        assert!(tower.0.words.addr().is_multiple_of(64), "towers are aligned");
+        Self(tower)
+    }
+
+    #[inline(always)]
+    pub fn store<L: Lanes>(&self, lanes: L, vector: usize, value: L::Vector) {
+        // SAFETY: as in `Dst::store`; the fence is in `drop`.
+        unsafe { lanes.stream(self.0.0.run(vector, L::COUNT).cast_mut(), value) }
+    }
+}
+
+impl Drop for Stream<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        crate::lanes::fence();
     }
 }
 
