@@ -163,8 +163,7 @@ impl Prime {
             DotTerm { shared: ones.into(), each: [sum.src()] },
         ];
         for block in 0..a.len() / BLOCK {
-            Dot { terms: &terms, weighted: 0, weights: ones, block, dst: [sum], ahead: &[] }
-                .run(&self.arithmetic, NONE);
+            Dot { terms: &terms, weighted: 0, weights: ones, block, dst: [sum] }.run(&self.arithmetic, NONE);
         }
     }
 

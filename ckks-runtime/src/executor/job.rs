@@ -142,11 +142,10 @@ impl Job<'_> {
                     .inverse(arithmetic, probes)
             }
             Work::Single(terms) => {
-                Dot { terms, weighted: 0, weights, block, dst: [dst], ahead }.run(arithmetic, probes)
+                Dot { terms, weighted: 0, weights, block, dst: [dst] }.run(arithmetic, probes)
             }
             Work::Dot { terms, lifted } => {
-                Dot { terms, weighted: *lifted, weights, block, dst: [dst, dsts[1]], ahead }
-                    .run(arithmetic, probes)
+                Dot { terms, weighted: *lifted, weights, block, dst: [dst, dsts[1]] }.run(arithmetic, probes)
             }
             Work::Tensor(pairs) => {
                 Tensor { pairs, block, dst: [dst, dsts[1], dsts[2]] }.run(arithmetic, probes)

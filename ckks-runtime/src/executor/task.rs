@@ -195,7 +195,7 @@ impl Task<'_> {
             seen.insert(step, Readings::default());
         }
         let mut jobs = set_up.jobs;
-        super::traffic::plan_prefetches(&mut jobs);
+        super::traffic::plan_prefetches(&mut jobs, prime.weights());
         let bench = Bench {
             prime,
             blocks: blueprint.degree() / BLOCK,

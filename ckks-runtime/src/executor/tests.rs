@@ -196,6 +196,14 @@ fn the_largest_primes_and_residues_raise_no_alarm() {
 }
 
 #[test]
+fn towers_that_share_their_conversions_give_the_same_result() {
+    let fixture = Fixture::new(rotate(Set::Two), Vec::new(), 512);
+    let machine = fixture.machine(Protection::Sealed, Setup::default());
+    let (outputs, report) = machine.run(&fixture.inputs, Hooks::default()).unwrap();
+    assert!(report.faults().is_empty() && fixture.error(&outputs, |i| fixture.slot(i + 1)) < 1e-2);
+}
+
+#[test]
 fn a_fault_in_each_kind_of_node_costs_one_retry() {
     let kinds: [fn(&Step) -> bool; 8] = [
         |step| matches!(step.node.operator, Operator::Intt { .. }),

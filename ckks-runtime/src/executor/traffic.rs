@@ -5,6 +5,7 @@ use ckks_ir::schedule::{Operator, Sweep};
 use super::call::Binding;
 use super::job::{Job, Work};
 
+use crate::kernels::probe::{LOAD_AT_ONE, PRODUCT, STORE_AT_ONE};
 use crate::memory::{BLOCK, Src};
 
 pub const LARGEST_GROUP: usize = 8;
@@ -31,29 +32,34 @@ pub fn group_size(binding: &Binding, sweep: &Sweep) -> usize {
     towers.div_ceil(towers.div_ceil(LARGEST_GROUP).next_multiple_of(threads))
 }
 
-/// Has the transforms, which are long on arithmetic, ask for what the other jobs will touch. The
-/// product that follows them asks for their next blocks in return.
-pub fn plan_prefetches(jobs: &mut [Job]) {
+/// Spreads the reads from memory over the time that the jobs of a block spend on arithmetic: each
+/// transform asks for its share of what the others will touch, and for the next transform's tower.
+pub fn plan_prefetches<'a>(jobs: &mut [Job<'a>], weights: Src<'a>) {
     let is_transform = |job: &Job| matches!(job.work, Work::Lift(_) | Work::Inverse { .. });
-    let mut wanted = Vec::new();
-    let mut waiting = Vec::new();
+    let weighs = |job: &Job| match job.work {
+        Work::Dot { lifted, .. } => lifted > 0 && job.probes & PRODUCT != 0,
+        _ => job.probes & (LOAD_AT_ONE | STORE_AT_ONE) != 0,
+    };
+    let (mut wanted, mut lifted) = (Vec::new(), Vec::new());
     for (index, job) in jobs.iter().enumerate() {
-        match &job.work {
-            Work::Lift(lift) => waiting.push((lift.far.unwrap_or(lift.scratch[0]).src(), 1)),
-            _ => wanted
-                .extend(touched(job).into_iter().filter(|src| src.words() > BLOCK).map(|src| (src, index))),
+        if let Work::Lift(lift) = &job.work {
+            lifted.push((lift.far.unwrap_or(lift.scratch[0]).src(), index));
         }
+        wanted.extend(touched(job).into_iter().filter(|src| src.words() > BLOCK).map(|src| (src, index)));
     }
-    let mut transforms = jobs.iter().filter(|job| is_transform(job)).count();
+    if let Some(user) = jobs.iter().position(weighs) {
+        wanted.insert(0, (weights, user));
+    }
+    let mut next_lifted = lifted.iter().cycle().skip(1);
+    let mut left = jobs.iter().filter(|job| is_transform(job)).count();
     let mut rest = &wanted[..];
-    for (index, job) in jobs.iter_mut().enumerate() {
-        if is_transform(job) {
-            let (share, later) = rest.split_at(rest.len().div_ceil(transforms).min(MOST_AHEAD));
-            job.ahead = share.iter().map(|&(src, user)| (src, usize::from(user <= index))).collect();
-            (rest, transforms) = (later, transforms - 1);
-        } else if matches!(job.work, Work::Dot { .. }) {
-            job.ahead = std::mem::take(&mut waiting);
-        }
+    for (index, job) in jobs.iter_mut().enumerate().filter(|(_, job)| is_transform(job)) {
+        let tower = next_lifted.by_ref().take(usize::from(matches!(job.work, Work::Lift(_))));
+        let asks =
+            tower.chain(rest.split_off(..rest.len().div_ceil(left).min(MOST_AHEAD)).unwrap_or_default());
+        left -= 1;
+        // What an earlier job touches, it touches next in the next block.
+        job.ahead = asks.map(|&(src, user)| (src, usize::from(user <= index))).collect();
     }
 }
 

@@ -5,10 +5,10 @@
 
 use super::checksum::{Bucket, Ceiling, Stores, Tally};
 use super::probe::{EAGER, NONE, OWN_PRODUCT, PRODUCT, STORE_SUM};
-use super::{Ahead, Observed, Probes, Readings, observe, vectors};
+use super::{Observed, Probes, Readings, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel, Vector};
 use crate::lanes::Lanes;
-use crate::memory::{BLOCK, Dst, Periodic, Src};
+use crate::memory::{Dst, Periodic, Src};
 
 /// One tower times `WIDTH` others: a digit and a key, or a plaintext and a ciphertext.
 #[derive(Clone, Copy)]
@@ -26,7 +26,6 @@ pub struct Dot<'a, const WIDTH: usize> {
     pub weights: Src<'a>,
     pub block: usize,
     pub dst: [Dst<'a>; WIDTH],
-    pub ahead: Ahead<'a>,
 }
 
 /// One block of `Σ (a₀b₀, a₀b₁ + a₁b₀, a₁b₁)`, checked by `Σ (a₀ + a₁)(b₀ + b₁)`.
@@ -36,9 +35,6 @@ pub struct Tensor<'a> {
     pub block: usize,
     pub dst: [Dst<'a>; 3],
 }
-
-/// How much of each block that is `ahead` is asked for at once.
-const PREFETCH_WORDS: usize = 32;
 
 const SEALED: Probes = PRODUCT | STORE_SUM;
 const PAPER: Probes = OWN_PRODUCT | STORE_SUM;
@@ -126,19 +122,13 @@ impl<const WIDTH: usize, const PROBES: Probes> Kernel for Observed<Dot<'_, WIDTH
 
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Readings {
-        let Dot { terms, weighted, weights, block, dst, ahead } = self.0;
+        let Dot { terms, weighted, weights, block, dst } = self.0;
         let lanes = field.lanes();
         let mut products = Products::<F, WIDTH, PROBES>::new(field);
         let mut ceiling = Ceiling::new(field);
         // A sum of digits outgrows the multiplier, so it meets its weight in two halves.
         let mut at_one = [Bucket::new(field, PROBES); 2];
         for at in block * vectors::<F>()..(block + 1) * vectors::<F>() {
-            let word = at * F::Lanes::COUNT % BLOCK;
-            if word.is_multiple_of(PREFETCH_WORDS) {
-                ahead.iter().for_each(|&(tower, lead)| {
-                    tower.prefetch(block + lead, word / PREFETCH_WORDS, BLOCK / PREFETCH_WORDS)
-                });
-            }
             let mut done = 0;
             for batch in terms.chunks(field.terms()) {
                 products.reserve(done, batch.len());

@@ -107,8 +107,8 @@ fn dot_products_and_their_checksums() {
             {
                 let mut got = [vec![0; BLOCK], vec![0; BLOCK]];
                 let dst = got.each_mut().map(|tower| Dst::new(tower));
-                let readings = Dot { terms: &terms, weighted, weights, block: 0, dst, ahead: &[] }
-                    .run(&prime.arithmetic, probes);
+                let readings =
+                    Dot { terms: &terms, weighted, weights, block: 0, dst }.run(&prime.arithmetic, probes);
                 assert_eq!(got, expected);
                 let total = if probes == NONE { 0 } else { sum(q, got.concat()) };
                 assert_eq!(
@@ -134,14 +134,8 @@ fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
             (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
         digit[700] += 4 * q.value();
         let terms = [DotTerm { shared: Src::new(&digit).into(), each: [Src::new(&key)] }];
-        let dot = Dot {
-            terms: &terms,
-            weighted: 1,
-            weights: prime.weights(),
-            block: 0,
-            dst: [Dst::new(&mut out)],
-            ahead: &[],
-        };
+        let dot =
+            Dot { terms: &terms, weighted: 1, weights: prime.weights(), block: 0, dst: [Dst::new(&mut out)] };
         assert!(dot.run(&prime.arithmetic, PRODUCT).broken);
         assert_eq!(prime.seal(&digit), None);
     });
