@@ -24,8 +24,17 @@ const MAX_DOUBLE_LOAD: f64 = 0.6;
 pub struct Goal {
     /// Multiplies the tolerances of the outputs.
     pub leniency: f64,
-    /// If set, the analysis starts afresh at each `bound`, whose relative tolerance this is.
-    pub stretch: Option<f64>,
+    /// If set, the analysis starts afresh at each `bound`.
+    pub stretch: Option<Stretch>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Stretch {
+    /// Of a bounded value, relative to its magnitude.
+    pub tolerance: f64,
+    /// A bootstrap of a bounded value counts this many times over. Its error, unlike the worst case of the
+    /// rest, comes near its bound, and this leaves room for it to grow in the stretches that follow.
+    pub caution: f64,
 }
 
 /// The standard deviations that a step may add to a slot.
@@ -78,7 +87,7 @@ pub struct Refreshes<'a> {
 pub struct Load {
     /// Of the outputs, and of the bounds that end stretches.
     pub results: f64,
-    /// Of those, and of the arguments of series.
+    /// Of those, of the arguments of series, and of bootstraps taken with caution.
     pub all: f64,
 }
 
@@ -168,7 +177,7 @@ impl<'a> Budget<'a> {
     pub fn load(&self, allowances: &[Allowance], refreshes: Option<&Refreshes>) -> Load {
         let steps = self.steps;
         let mut errors = vec![Error::default(); steps.steps.len()];
-        let (mut results, mut domains) = (0.0, 0.0);
+        let (mut results, mut others) = (0.0, 0.0);
         let refresh = |refreshes: &Refreshes, value: Value| {
             let (bound, rounding) =
                 (steps.bootstrap_bound(value), 2.0 * allowances[steps.step_of(value)].white);
@@ -192,7 +201,7 @@ impl<'a> Budget<'a> {
                 .iter()
                 .fold(Error::default(), |sum, &(value, gain)| sum.zip(read(value), gain, combine));
             if let Some(margin) = domain_margin {
-                raise(&mut domains, read(operands[0].0).bound() / margin);
+                raise(&mut others, read(operands[0].0).bound() / margin);
             }
             if let Some(norms) = mixing {
                 let coloured = norms.two * error.white + norms.one * error.coloured;
@@ -226,7 +235,12 @@ impl<'a> Budget<'a> {
                     refreshes.into_iter().flat_map(|r| step.results.clone().map(move |value| (r, value)))
                 {
                     if refreshes.placement.refreshed.binary_search(&value).is_ok() {
-                        raise(&mut results, error.and(refresh(refreshes, value)).bound() / tolerance);
+                        let own = refresh(refreshes, value);
+                        let caution = self.goal.stretch.map_or(1.0, |stretch| stretch.caution);
+                        raise(&mut results, error.and(own).bound() / tolerance);
+                        let cautious =
+                            (TAIL * refreshes.design.deviation() + refreshes.design.distortion()) * caution;
+                        raise(&mut others, cautious * steps.bootstrap_bound(value) / tolerance);
                     }
                 }
             }
@@ -235,7 +249,7 @@ impl<'a> Budget<'a> {
             let decoding = DOUBLE_ERROR * steps.slots(value).peak;
             raise(&mut results, (errors[steps.step_of(value)].bound() + decoding) / tolerance);
         }
-        Load { results, all: results.max(domains) }
+        Load { results, all: results.max(others) }
     }
 
     fn output_tolerances(&self) -> impl Iterator<Item = (Value, f64)> {
@@ -247,7 +261,7 @@ impl<'a> Budget<'a> {
     }
 
     fn stretch_tolerance(&self, step: usize) -> Option<f64> {
-        Some(NOISE_SHARE * self.goal.stretch? * self.steps.steps[step].promise?)
+        Some(NOISE_SHARE * self.goal.stretch?.tolerance * self.steps.steps[step].promise?)
     }
 }
 

@@ -32,7 +32,7 @@ mod workload;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use self::budget::Goal;
+use self::budget::{Goal, Stretch};
 use self::chain::{Chain, Limits};
 use self::gains::Gains;
 use self::matching::Matching;
@@ -52,8 +52,8 @@ const USUAL_LOG_N: u32 = 16;
 const SHRINKAGE: f64 = 0.7;
 /// Beyond this the first ring that fits is taken, to keep the compiler quick.
 const MANY_STEPS: usize = 5000;
-/// Each stretch is held to this many more bits if it can be, for the real growth of error across them.
-const STRETCH_MARGINS: [u32; 2] = [3, 0];
+/// For [`Stretch::caution`], in the order that they are tried.
+const CAUTIONS: [f64; 2] = [8.0, 1.0];
 
 /// A circuit, and what was found out on the way to it.
 pub struct Lowered {
@@ -124,8 +124,9 @@ impl Planner<'_> {
         let steps = &self.analysis(pins.log_n.unwrap_or(USUAL_LOG_N))?.steps;
         let has_bounds = steps.live().any(|(_, step)| step.promise.is_some());
         let leniency = libm::exp2(f64::from(self.program.settings.precision) - f64::from(precision));
-        let margins = STRETCH_MARGINS.iter().filter(|_| has_bounds);
-        let stretches = margins.map(|margin| Some(libm::exp2(-f64::from(precision + margin))));
+        let tolerance = libm::exp2(-f64::from(precision));
+        let stretches =
+            CAUTIONS.iter().filter(|_| has_bounds).map(|&caution| Some(Stretch { tolerance, caution }));
         for stretch in std::iter::once(None).chain(stretches) {
             // A waiver of security is taken up on a pinned ring, or else as a last resort.
             let waivers = [pins.insecure && pins.log_n.is_some(), pins.insecure];
