@@ -23,8 +23,8 @@ use crate::program::Program;
 const MAX_PARTS: usize = 1 << 14;
 /// The most operations on ciphertexts in a graph, counting each product with a plaintext.
 const MAX_SIZE: usize = 1 << 21;
-/// Rings from this size up have keys so large that their number matters more than a few rotations.
-const LARGE_SLOTS: usize = 1 << 14;
+/// The most rotation keys, besides those for signed powers of two.
+const MAX_KEYS: usize = 32;
 
 /// Packs a program into ciphertexts of `slots` slots, a power of two.
 pub fn pack(program: &Program, slots: usize) -> Result<(SlotGraph, Packing), Diagnostic> {

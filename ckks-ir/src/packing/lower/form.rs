@@ -177,14 +177,17 @@ impl Form {
         }
     }
 
-    /// Whether several uses may each take a copy, rather than share its value.
+    /// Whether several uses may each take a copy, rather than share its value: it only moves
+    /// elements. A slice of a concatenation then reads the piece itself, and needs no mask.
     pub fn is_cheap_to_repeat(&self) -> bool {
         // A loop that rotates by one step needs one key if it keeps each value. That costs no level.
         let is_rotation = |axis: &Axis| axis.wraps && axis.inputs.end.is_power_of_two();
-        let is_cheap = |Term { stencil, .. }: &Term| {
-            stencil.is_gather_onto(&self.shape) && !stencil.axes.iter().any(is_rotation)
+        let moves = |Term { stencil, .. }: &Term| {
+            stencil.taps() == 1 && stencil.weights.is_empty() && !stencil.axes.iter().any(is_rotation)
         };
-        !self.promised && self.terms.len() <= 1 && self.terms.iter().all(is_cheap)
+        !self.promised
+            && self.cipher_terms().all(moves)
+            && most_at_once(self.terms.iter().map(|term| (&term.stencil, 1.0))) <= 1.0
     }
 
     pub fn is_sum_of_multiples(&self) -> bool {
@@ -255,4 +258,20 @@ impl Form {
         }
         Some(form)
     }
+}
+
+/// Bounds the sum of the sizes of the stencils that reach any one output. The pieces of a
+/// concatenation do not add up.
+pub fn most_at_once<'a>(sized: impl Iterator<Item = (&'a Stencil, f64)>) -> f64 {
+    let sized: Vec<_> = sized.collect();
+    let along = |axis: usize| {
+        let ends = sized.iter().flat_map(|&(stencil, size)| {
+            let outputs = &stencil.axes[axis].outputs;
+            [(outputs.start, true, size), (outputs.end, false, -size)]
+        });
+        let mut ends: Vec<_> = ends.collect();
+        ends.sort_by_key(|&(index, opens, _)| (index, opens));
+        ends.iter().fold((0.0, 0.0f64), |(open, most), end| (open + end.2, most.max(open + end.2))).1
+    };
+    sized.first().map_or(0.0, |(stencil, _)| (0..stencil.axes.len()).map(along).fold(f64::INFINITY, f64::min))
 }

@@ -123,8 +123,7 @@ impl Lowering<'_> {
         self.apply(form, stencil, Norms::UNIT, shape)
     }
 
-    pub fn pad(&mut self, x: NodeId, before: &[usize], shape: &[usize]) -> Result<Form> {
-        let mut form = self.shaped(x)?;
+    pub fn pad(&mut self, mut form: Form, before: &[usize], shape: &[usize]) -> Result<Form> {
         // A loop that appends to an array must not rewrite all its terms each time.
         if before.iter().all(|&count| count == 0) && !form.promised && !form.is_sum_of_multiples() {
             if form.constant != 0.0 {
@@ -137,12 +136,15 @@ impl Lowering<'_> {
         self.apply(form, &stencil, Norms::UNIT, shape)
     }
 
-    pub fn concat(&mut self, parts: &[NodeId], axis: usize, shape: &[usize]) -> Result<Form> {
+    /// If it is `shared` by several uses, each part becomes one term where it can.
+    pub fn concat(&mut self, parts: &[NodeId], axis: usize, shape: &[usize], shared: bool) -> Result<Form> {
         let mut whole = Form::constant(shape, 0.0);
         let mut before = vec![0; shape.len()];
         for &part in parts {
             let range = whole.range.hull(self.program.node(part).range);
-            let padded = self.pad(part, &before, shape)?;
+            let form = self.shaped(part)?;
+            let form = if shared { self.gathered(form)? } else { form };
+            let padded = self.pad(form, &before, shape)?;
             whole = Form { range, ..self.plus(whole, padded)? };
             before[axis] += self.program.node(part).shape[axis];
         }

@@ -85,12 +85,13 @@ impl Lowering<'_> {
     }
 
     fn define(&mut self, id: NodeId, node: &Node) -> Result<()> {
-        let mut form = self.compute(node)?;
+        let shared = self.uses_left[id.index()] > 1;
+        let mut form = self.compute(node, shared)?;
         // The program's range is the tighter one, but leaves out the error of an approximation.
         if !matches!(node.op, Op::Function { .. }) {
             form.range = node.range;
         }
-        if self.uses_left[id.index()] > 1 && !form.is_cheap_to_repeat() {
+        if shared && !form.is_cheap_to_repeat() {
             form = self.realise(form)?.into();
         }
         self.forms[id.index()] = Some(form);
@@ -104,7 +105,7 @@ impl Lowering<'_> {
         if self.uses_left[id.index()] == 0 { form.take() } else { form.clone() }.expect("operands come first")
     }
 
-    fn compute(&mut self, node: &Node) -> Result<Form> {
+    fn compute(&mut self, node: &Node, shared: bool) -> Result<Form> {
         let shape = &node.shape[..];
         match node.op {
             Op::Argument(index) => {
@@ -130,8 +131,8 @@ impl Lowering<'_> {
                 let axis = |a: usize| Axis::sliding(shape[a], from[a], step[a], start[a] as i64, 1);
                 self.gather(x, &Stencil::new((0..shape.len()).map(axis)), shape)
             }
-            Op::Pad { x, ref before } => self.pad(x, before, shape),
-            Op::Concat { ref parts, axis } => self.concat(parts, axis, shape),
+            Op::Pad { x, ref before } => self.shaped(x).and_then(|form| self.pad(form, before, shape)),
+            Op::Concat { ref parts, axis } => self.concat(parts, axis, shape, shared),
             Op::Reshape(x) => Ok(self.take(x)),
             Op::Sum { x, ref axes } => self.sum(x, axes, shape),
             Op::AvgPool { x, size } => self.pool(x, size),

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::diagonals::Offset;
-use super::form::{Form, Junk, Packed, Term, symmetric};
-use super::weighted::most_at_once;
+use super::form::{Form, Junk, Packed, Term, most_at_once, symmetric};
 use super::{Lowering, Result};
 use crate::packing::graph::{Affine, Op, VectorId};
 use crate::packing::layout::Layout;
@@ -92,6 +91,19 @@ impl Lowering<'_> {
         let range = packed.junk.range.widened(self.noise(form.range));
         let junk = Junk { range: range.within(allowed.range.hull(packed.junk.range)), ..packed.junk };
         Ok(self.each_part(&packed, form.range, junk, |_, value| Op::Bound(value)))
+    }
+
+    /// The form as one term if that costs no level, or else as it is.
+    pub fn gathered(&mut self, form: Form) -> Result<Form> {
+        if form.cipher_terms().count() == 0 || form.is_cheap_to_repeat() && form.constant == 0.0 {
+            return Ok(form);
+        }
+        let layout = self.choose_layout(&form.shape, &form.cipher_terms().collect::<Vec<_>>());
+        self.builder.check_parts(&layout)?;
+        if !self.split(&form, &layout)?.1.is_empty() {
+            return Ok(form);
+        }
+        Ok(self.realise_in(&form, &layout, form.harmless_junk())?.into())
     }
 
     fn split<'a>(&self, form: &'a Form, layout: &Layout) -> Result<(Vec<Rotated<'a>>, Vec<&'a Term>)> {

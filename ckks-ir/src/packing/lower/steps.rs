@@ -1,7 +1,10 @@
 //! Splits the diagonals of a map into baby steps and giant steps.
 
 use super::Lowering;
-use crate::packing::LARGE_SLOTS;
+use crate::packing::MAX_KEYS;
+
+/// Rings from this size up have keys so large that their number matters more than a few rotations.
+const LARGE_SLOTS: usize = 1 << 14;
 
 // Costs in halves of a hoisted rotation, which is one product with a key.
 const BABY_COST: usize = 2;
@@ -62,7 +65,7 @@ impl Lowering<'_> {
         let mut by_column = by_row.clone();
         by_row.sort_by_key(|wanted| wanted.row);
         by_column.sort_by_key(|wanted| wanted.column);
-        let (key_cost, most_keys) = if self.slots() >= LARGE_SLOTS { (6, 32) } else { (1, 64) };
+        let key_cost = if self.slots() >= LARGE_SLOTS { 6 } else { 1 };
         let mut seen = Seen { marks: vec![0; self.slots()], mark: 0 };
 
         for modulus in (0..=period.ilog2()).map(|bits| 1 << bits) {
@@ -73,7 +76,7 @@ impl Lowering<'_> {
                 seen.clear();
                 let keys: Vec<_> = by_row.iter().map(baby).filter(|&key| seen.insert(key)).collect();
                 fewest_keys = fewest_keys.min(keys.len());
-                if keys.len() > most_keys {
+                if keys.len() > MAX_KEYS {
                     continue;
                 }
                 let mut cost =
@@ -92,7 +95,7 @@ impl Lowering<'_> {
                     best = (cost, split);
                 }
             }
-            if fewest_keys > most_keys {
+            if fewest_keys > MAX_KEYS {
                 break;
             }
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::diagonals::{Offset, distinct};
-use super::form::{Packed, Term, symmetric};
+use super::form::{Packed, Term, most_at_once, symmetric};
 use super::steps::{Split, Wanted};
 use super::{Lowering, Result};
 use crate::packing::graph::{Baby, Gain, Giant, Linear, Row, Slots, SlotsId};
@@ -160,20 +160,4 @@ fn gain(entries: &[Entry]) -> (Gain, f64) {
     }
     let most = |which: usize| most_at_once(shares.iter().map(|(stencil, sizes)| (*stencil, sizes[which])));
     (Gain { one_norm: most(0), two_norm: most(1) }, most(2))
-}
-
-/// Bounds the sum of the sizes of the stencils that reach any one output. The pieces of a
-/// concatenation do not add up.
-pub fn most_at_once<'a>(sized: impl Iterator<Item = (&'a Stencil, f64)>) -> f64 {
-    let sized: Vec<_> = sized.collect();
-    let along = |axis: usize| {
-        let ends = sized.iter().flat_map(|&(stencil, size)| {
-            let outputs = &stencil.axes[axis].outputs;
-            [(outputs.start, true, size), (outputs.end, false, -size)]
-        });
-        let mut ends: Vec<_> = ends.collect();
-        ends.sort_by_key(|&(index, opens, _)| (index, opens));
-        ends.iter().fold((0.0, 0.0f64), |(open, most), end| (open + end.2, most.max(open + end.2))).1
-    };
-    sized.first().map_or(0.0, |(stencil, _)| (0..stencil.axes.len()).map(along).fold(f64::INFINITY, f64::min))
 }

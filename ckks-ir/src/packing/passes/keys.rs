@@ -4,13 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::Origin;
-use crate::packing::LARGE_SLOTS;
+use crate::packing::MAX_KEYS;
 use crate::packing::graph::{Baby, Giant, Linear, Node, Op, SlotGraph, SlotsId};
-
-/// The keys that a graph may have besides those for signed powers of two.
-fn budget(slots: usize) -> usize {
-    if slots >= LARGE_SLOTS { 32 } else { 64 }
-}
 
 pub fn limit_keys(graph: &mut SlotGraph) {
     let slots = graph.slots;
@@ -23,14 +18,12 @@ pub fn limit_keys(graph: &mut SlotGraph) {
     let powers = (0..slots.ilog2()).flat_map(|bit| [1 << bit, slots - (1 << bit)]);
     let mut kept: BTreeSet<_> = powers.chain([0]).collect();
     let mut others: Vec<_> = uses.into_iter().filter(|(rotation, _)| !kept.contains(rotation)).collect();
-    if others.len() <= budget(slots) {
+    if others.len() <= MAX_KEYS {
         return;
     }
     others.sort_by_key(|&(_, uses)| Reverse(uses));
     // A key that is used once saves too little, now that the powers of two are needed anyway.
-    kept.extend(
-        others.iter().take(budget(slots)).filter(|(_, uses)| *uses > 1).map(|(rotation, _)| rotation),
-    );
+    kept.extend(others.iter().take(MAX_KEYS).filter(|(_, uses)| *uses > 1).map(|(rotation, _)| rotation));
 
     let nodes = std::mem::take(&mut graph.nodes);
     let mut composer = Composer { graph, kept, rotated: BTreeMap::new() };

@@ -81,6 +81,15 @@ fn lola_takes_five_levels() {
 }
 
 #[test]
+fn the_example_networks_cost_what_the_manual_says() {
+    let cost_of = |source| cost(&pack(&program(source), 1 << 15).unwrap().0);
+    let resnet = cost_of(include_str!("../../../../examples/resnet20_silu.ckks"));
+    assert_eq!((resnet.rotations, resnet.keys, resnet.diagonals), (782, 52, 7829));
+    let vgg = cost_of(include_str!("../../../../examples/vgg16.ckks"));
+    assert_eq!((vgg.rotations, vgg.keys, vgg.diagonals), (1996, 53, 43392));
+}
+
+#[test]
 fn a_residual_block_with_a_stride_keeps_the_slots_full() {
     let source = "pub fn f(x: Cipher<4, 8, 8>, a: Plain<8, 4, 3, 3>, b: Plain<8, 8, 3, 3>, g: Plain<8, 1, 1>,
         bias: Plain<8>, w: Plain<3, 32>
@@ -115,7 +124,7 @@ fn many_rotations_share_few_keys() {
         (a, b)
     }";
     let cost = cost(&checked(source, 512));
-    assert!(cost.keys <= 64 + 18 && cost.rotations < 1200, "{cost:?}");
+    assert!(cost.keys <= 32 + 18 && cost.rotations < 1200, "{cost:?}");
 }
 
 #[test]
@@ -132,6 +141,18 @@ fn long_loops_stay_shallow() {
     }";
     let cost = cost(&checked(source, 512));
     assert!(cost.depth <= 2 && cost.rotations < 150, "{cost:?}");
+}
+
+#[test]
+fn an_array_that_is_built_from_its_own_elements_is_masked_once() {
+    for (step, depth) in [
+        ("y = concat(y, 0.5 * y[i] + x[i] + 0.1)", 1),
+        ("y[i + 1] = 0.5 * y[i] + 0.5 * x[i]", 1),
+        ("y = concat(y[1..], y[0] * y[1])", 2),
+    ] {
+        let source = format!("pub fn f(x: Cipher<50>) {{ let mut y = x; for i in 0..49 {{ {step}; }} y }}");
+        assert_eq!(cost(&checked(&source, 128)).depth, depth, "{step}");
+    }
 }
 
 #[test]

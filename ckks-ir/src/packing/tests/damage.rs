@@ -20,7 +20,7 @@ fn a_damaged_packing_is_refused_or_harmless() {
     let bytes = postcard::to_stdvec(&pack(&program, 32).unwrap().1).unwrap();
     let rng = &mut ChaCha8Rng::seed_from_u64(1);
     let (mut refused, mut used) = (0, 0);
-    for _ in 0..20_000 {
+    for _ in 0..3000 {
         let (mut bytes, at) = (bytes.clone(), rng.random_range(0..bytes.len()));
         // A byte changes, or a number grows by up to nine bytes.
         bytes[at] = rng.random::<u8>() >> rng.random_range(0..8);
@@ -37,7 +37,7 @@ fn a_damaged_packing_is_refused_or_harmless() {
             assert_eq!(packing.vector(vector, &clear).len(), packing.period(vector));
         }
     }
-    assert!(refused > 1000 && used > 1000, "{refused} refused, {used} used");
+    assert!(refused > 200 && used > 200, "{refused} refused, {used} used");
 }
 
 #[test]

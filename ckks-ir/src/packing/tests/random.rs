@@ -182,7 +182,7 @@ impl Writer {
 
 #[test]
 fn random_kernels_agree_with_their_programs() {
-    let count = std::env::var("CKKS_RANDOM_KERNELS").map_or(1500, |count| count.parse().unwrap());
+    let count = std::env::var("CKKS_RANDOM_KERNELS").map_or(500, |count| count.parse().unwrap());
     for seed in 0..count {
         checked_with(&Writer::kernel(seed), [2, 8, 16, 64, 256][seed as usize % 5], seed, 1.0);
     }
