@@ -28,6 +28,8 @@ pub struct Prime {
     pub(crate) arithmetic: Arithmetic,
     /// The two words of the forward twiddles, those of the inverse ones, and the `AtOne` vector.
     pub(crate) tables: Vec<Tower>,
+    /// What the twiddles summed to when they were built.
+    twiddle_sum: u128,
 }
 
 impl Ring {
@@ -60,10 +62,19 @@ impl Ring {
 
     #[cfg(test)]
     pub fn damage_twiddle(&mut self, tower: usize, node: usize) {
-        let Prime { arithmetic, tables } = &*self.primes[tower];
+        let Prime { arithmetic, tables, twiddle_sum } = &*self.primes[tower];
         let mut tables = tables.clone();
         tables[0][node] ^= 1 << 20;
-        self.primes[tower] = Arc::new(Prime { arithmetic: *arithmetic, tables });
+        self.primes[tower] = Arc::new(Prime { arithmetic: *arithmetic, tables, twiddle_sum: *twiddle_sum });
+    }
+
+    /// The primes whose twiddles have changed since they were built.
+    ///
+    /// A transform's own check can miss that. One twiddle serves many butterflies of equal weight, and
+    /// with a top bit wrong their errors take so few values that they may cancel.
+    pub fn damaged_primes(&self) -> Vec<usize> {
+        let is_damaged = |&tower: &usize| self.primes[tower].sum_twiddles() != self.primes[tower].twiddle_sum;
+        (0..self.primes.len()).into_par_iter().filter(is_damaged).collect()
     }
 
     /// Builds one prime's tables afresh. Returns whether the old ones were damaged.
@@ -117,7 +128,8 @@ impl Prime {
         let mut weights = tables.pop().expect("five tables");
         weights.fill(modulus.neg(share));
         weights[0] = share;
-        let mut prime = Self { arithmetic, tables };
+        let mut prime = Self { arithmetic, tables, twiddle_sum: 0 };
+        prime.twiddle_sum = prime.sum_twiddles();
         prime.forward(&mut weights);
         prime.tables.push(weights);
         prime
@@ -125,6 +137,15 @@ impl Prime {
 
     pub fn modulus(&self) -> Modulus {
         self.arithmetic.modulus()
+    }
+
+    fn sum_twiddles(&self) -> u128 {
+        let sum = |&words: &Src| SumScan(words).run(&self.arithmetic, STORE_SUM).stored[0];
+        [self.forward_twiddles(), self.inverse_twiddles()]
+            .as_flattened()
+            .iter()
+            .map(sum)
+            .fold(0, u128::wrapping_add)
     }
 
     pub(crate) fn forward_twiddles(&self) -> Twiddles<'_> {

@@ -145,11 +145,11 @@ impl Resources {
     }
 
     /// Rebuilds what a call uses at one prime, or at all of them. Returns whether anything was damaged.
-    pub fn mend(&mut self, call: usize, tower: Option<usize>) -> bool {
+    pub fn mend(&mut self, call: usize, tower: Option<usize>, damaged_primes: &[usize]) -> bool {
         let mut damaged = self.mend_blueprints();
         let blueprint = self.blueprints[1].clone();
         for (index, modulus) in blueprint.moduli.iter().enumerate() {
-            if tower.is_none_or(|tower| tower == index) {
+            if tower.is_none_or(|tower| tower == index) || damaged_primes.contains(&index) {
                 damaged |= self.ring.rebuild(index, modulus.value());
             }
         }

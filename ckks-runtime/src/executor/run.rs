@@ -134,13 +134,15 @@ impl<'a> Run<'a> {
     }
 
     /// No operator reads the results, so their seals are checked here, while a fault can still be cured.
+    /// So are the twiddles.
     fn outputs(&mut self) -> Option<Vec<Ciphertext>> {
         let resources = self.resources.clone();
         let [operator, checker] = &resources.blueprints;
         let audit = resources.sealing_ring().filter(|_| !self.hooks.mid_run);
         let sound = self.state.trail == checker.schedule.trail
             && operator.outputs == checker.outputs
-            && self.state.values.are_intact(checker.outputs.iter().copied(), audit);
+            && self.state.values.are_intact(checker.outputs.iter().copied(), audit)
+            && audit.is_none_or(|ring| ring.damaged_primes().is_empty());
         if !sound {
             return None;
         }
@@ -167,7 +169,14 @@ impl<'a> Run<'a> {
         self.suspect_cores.extend(failure.core);
         match rung {
             Cure::Retry | Cure::Reload => {
-                let damaged = Arc::make_mut(&mut self.resources).mend(self.state.next_call, failure.tower);
+                let call = self.state.next_call;
+                let primes = self.resources.ring.damaged_primes();
+                if !primes.is_empty() {
+                    // Any transform so far may have used the wrong twiddle, and passed.
+                    self.checkpoints.clear();
+                    self.state = State::at_start(&self.resources.blueprints, self.inputs);
+                }
+                let damaged = Arc::make_mut(&mut self.resources).mend(call, failure.tower, &primes);
                 if damaged {
                     self.machine.adopt(&self.resources);
                 }

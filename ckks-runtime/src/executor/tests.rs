@@ -294,6 +294,14 @@ fn damaged_keys_plaintexts_tables_and_schedules_are_rebuilt() {
 }
 
 #[test]
+fn a_damaged_twiddle_is_found_even_if_no_transform_shows_it() {
+    // No butterfly uses node 0, so only the audit of the tables can see this.
+    let machine = tampered(Protection::Sealed, |resources| resources.ring.damage_twiddle(0, 0));
+    assert_eq!(cures(&machine), [Cure::Reload]);
+    assert_eq!(cures(&machine), []);
+}
+
+#[test]
 fn a_core_that_stays_bad_is_left() {
     if cores::allowed().len() < 2 {
         return eprintln!("skipping: there is no other core");

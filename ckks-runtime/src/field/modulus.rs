@@ -18,13 +18,16 @@ impl Modulus {
     }
 
     /// The residue of a double that holds a whole number, however large.
+    ///
+    /// Integers only: a conversion would read constants from memory that the checker reads too.
     pub fn reduce_whole(self, x: f64) -> u64 {
-        let (fraction, exponent) = libm::frexp(x.abs());
-        let magnitude = match u64::try_from(exponent - 64) {
-            Ok(shift @ 1..) => self.mul(libm::ldexp(fraction, 64) as u64, self.pow(2, shift)),
-            _ => x.abs() as u64 % self.0,
+        let bits = x.to_bits();
+        let (mantissa, exponent) = (bits & ((1 << 52) - 1) | 1 << 52, (bits >> 52 & 0x7ff) as i32 - 1075);
+        let magnitude = match u64::try_from(exponent) {
+            Ok(shift) => self.mul(mantissa, self.pow(2, shift)),
+            Err(_) => mantissa.checked_shr(exponent.unsigned_abs()).unwrap_or(0) % self.0,
         };
-        if x < 0.0 { self.neg(magnitude) } else { magnitude }
+        if bits >> 63 == 1 { self.neg(magnitude) } else { magnitude }
     }
 
     /// For canonical residues.

@@ -241,6 +241,7 @@ fn a_short_transform_widens_to_the_full_one() {
 #[test]
 fn whole_doubles_reduce_exactly() {
     let q = Modulus::new(PRIMES[1]);
+    assert_eq!([0.0, -0.0, 1.0].map(|x| q.reduce_whole(x)), [0, 0, 1]);
     assert_eq!(q.reduce_whole(-3.0), q.value() - 3);
     assert_eq!(q.reduce_whole(12345.0 * 2f64.powi(60)), q.reduce(12345 << 60));
     assert_eq!(q.reduce_whole(-(2f64.powi(200))), q.neg(q.pow(2, 200)));

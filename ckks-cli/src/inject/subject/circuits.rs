@@ -12,6 +12,8 @@ use ckks_ir::{
 pub enum Builtin {
     /// A product, a rotation, plaintext products and sums, with N = 2^11 and no security
     Operators,
+    /// The same with N = 2^10, which is one block
+    Small,
     /// The same with N = 2^10 and two primes of 60 bits
     Wide,
     /// HMult with N = 2^15 and 20 levels, at 128-bit security
@@ -25,6 +27,7 @@ impl Builtin {
     pub fn build(self) -> (Circuit, Vec<Diagonal>) {
         match self {
             Self::Operators => (operators(11, 50.0), Vec::new()),
+            Self::Small => (operators(10, 50.0), Vec::new()),
             Self::Wide => (operators(10, 60.0), Vec::new()),
             Self::Hmult => (benchmarks::hmult(Set::Two), Vec::new()),
             Self::Bootstrap => {
@@ -71,7 +74,7 @@ mod tests {
 
     #[test]
     fn the_small_circuits_verify() {
-        for builtin in [Builtin::Operators, Builtin::Wide] {
+        for builtin in [Builtin::Operators, Builtin::Small, Builtin::Wide] {
             assert_eq!(builtin.build().0.verify(), Ok(()));
         }
     }
