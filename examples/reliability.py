@@ -49,8 +49,8 @@ def write_inputs(data: Path, out: Path) -> None:
 def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
     """Each campaign's name and flags. They run in OUT."""
 
-    def operators(flags: str) -> list[str | Path]:
-        return [*f"--circuit operators {flags}".split()]
+    def operators(flags: str, circuit: str = "small") -> list[str | Path]:
+        return [*f"--circuit {circuit} {flags}".split()]
 
     def network(name: str, flags: str) -> list[str | Path]:
         kernel = lola if name == "lola" else Path(__file__).resolve().with_name(f"{name}.ckks")
@@ -60,7 +60,8 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
         return [*f"small.ckks --input x=x.csv --input w=w.csv {flags}".split()]
 
     for place, count in PLACES.items():
-        yield f"detection/sealed-{place}", operators(f"--sample executed --place {place} --corrupted {count}")
+        flags = f"--sample executed --place {place} --corrupted {count}"
+        yield f"detection/sealed-{place}", operators(flags, "operators" if place in ["ntt", "bconv"] else "small")
     kernels = f"--sample executed --place {','.join(PLACES)}"
     for mode in ["paper", "none"]:
         yield f"detection/{mode}", operators(f"{kernels} --protection {mode} --corrupted 5000")

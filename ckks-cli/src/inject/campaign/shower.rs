@@ -18,8 +18,9 @@ use crate::{
     },
 };
 
-/// How long a run goes on when a stop has found no vector to strike.
-const SECOND_TRY: Duration = Duration::from_micros(20);
+/// How long a run goes on when a stop has found no vector to strike. It grows with each try, since a
+/// short timer may fire before the run has got going again.
+const SECOND_TRY: Duration = Duration::from_micros(50);
 /// Faults that must all land are spread over this share of a run, whose length varies.
 const SAFE_SHARE: f64 = 0.85;
 
@@ -47,6 +48,7 @@ pub fn trial(
     let (mut copy, mut faults, mut now) = (subject.copy()?, Vec::new(), Duration::ZERO);
     let struck = moments.into_iter().try_for_each(|moment| {
         copy.run_for(moment - std::mem::replace(&mut now, moment))?;
+        let mut delay = Duration::ZERO;
         loop {
             if is_computing(&copy, lab.args.plain)?
                 && let Some(fault) = Fault::draw_nearby(&mut copy, &lab.atlas, Kind::Vector, random)?
@@ -56,7 +58,8 @@ pub fn trial(
                 faults.push(fault);
                 return damage.apply(&mut copy);
             }
-            copy.run_for(SECOND_TRY)?;
+            delay += SECOND_TRY;
+            copy.run_for(delay)?;
         }
     });
     Ok(Trial::new(faults, subject.conclude(copy, struck)?))
