@@ -1,0 +1,136 @@
+"""The tables of times and ratios."""
+
+from collections.abc import Callable
+from statistics import mean, median
+
+from ..jobs import JOBS, PROFILED
+from ..results import Json, Results
+from .figures import AGAINST_OPENFHE, WORKLOADS, duration, markdown, mode, overhead, overheads, sides, typical
+
+# The paper's times over its unprotected OpenFHE, as its text gives them.
+PAPER_MODES = {
+    "sealed": "",
+    "paper": "1.060–1.084",
+    "paper-no-fusion": "1.104–1.125",
+    "paper-no-buckets": "1.241–1.257",
+    "basic": "1.307–1.353",
+    "partial": "",
+    "dmr": "2.153–2.223",
+}
+PAPER_OPERATORS = {"NTT": ["1.086", "1.385"], "BConv": ["1.03", "1.10"], "EWM": ["1.160", "2.311"]}
+
+
+def peers(results: Results) -> str:
+    def describe(turns: list[Json]) -> str:
+        levels = f", {turns[0]['levels_left']} levels left" if turns[0].get("levels_left") else ""
+        bits, gib = typical(turns, "worst_slot_bits"), typical(turns, "peak_mib") / 1024
+        return f"**{duration(typical(turns))}**, {bits:.1f} bits, {gib:.1f} GiB{levels}"
+
+    def row(work: str, peer: str, job: str) -> list[str]:
+        if not (lead := sides(results, job, "peer", "ours")):
+            return [work, peer]
+        entry = results[job]
+        avx2 = duration(typical(entry["avx2"])) if "avx2" in entry else ""
+        return [work, peer, describe(entry["peer"]), describe(entry["ours"]), f"{lead.middle:.1f}", avx2]
+
+    rows = [row(work, "OpenFHE", job) for work, job in AGAINST_OPENFHE.items()]
+    for work, job in AGAINST_OPENFHE.items():
+        if job.startswith("openfhe/"):
+            rows.append(row(work, "SEAL", job.replace("openfhe/", "seal/")))
+    rows.append(row("Small convolutional network", "TenSEAL", "small/convnet"))
+    return markdown(["Work", "Peer", "The peer's", "Ours", "Lead", "Ours on `avx2`"], rows)
+
+
+def networks(results: Results) -> str:
+    def row(work: str, job: str) -> list[str]:
+        if not (run := results.get(job)):
+            return [work]
+        error, gib = 2 ** -run["worst_slot_bits"], run["peak_mib"] / 1024
+        return [
+            work,
+            duration(run["ms"]),
+            f"{error:.2g}",
+            f"{gib:.1f} GiB",
+            run.get("memory", ""),
+            str(run["runs"]),
+        ]
+
+    jobs = {work: WORKLOADS[work] for work in ("LoLa", "MLP", "ResNet-20", "VGG-16")}
+    jobs["ResNet-20 with SiLU"] = "networks/resnet20_silu"
+    head = ["Network", "`sealed`", "Largest error in a logit", "Peak memory", "`--memory`", "Runs"]
+    return markdown(head, (row(work, job) for work, job in jobs.items()))
+
+
+def modes(results: Results) -> str:
+    jobs = WORKLOADS.values()
+    times = [duration(found["ms"]) if (found := mode(results, job, "none")) else "–" for job in jobs]
+    rows = [["Rounds", *(str(results.get(job, {}).get("runs", "–")) for job in jobs), "", ""]]
+    rows.append(["`none`", *times, "", ""])
+    for name, paper in PAPER_MODES.items():
+        cells = [ratio.show(3) if (ratio := overhead(results, job, name)) else "–" for job in jobs]
+        ratios = overheads(results, name)
+        rows.append([f"`{name}`", *cells, f"{mean(ratios):.3f}" if ratios else "–", paper])
+    return markdown(["Mode", *WORKLOADS, "Average", "In the paper"], rows)
+
+
+def operators(results: Results) -> str:
+    checked = PROFILED[1:]
+    profile = {
+        found["protection"]: found["operator_ms"]
+        for found in results.get("modes/operators", {}).get("modes", [])
+    }
+
+    def row(name: str) -> list[str]:
+        if not (bare := profile.get("none", {}).get(name)):
+            return [name]
+        ratios = [f"{profile[checks].get(name, 0) / bare:.2f}" for checks in checked]
+        return [name, duration(bare), *ratios, *PAPER_OPERATORS.get(name, ["", ""])]
+
+    head = ["Operator", *(f"`{name}`" for name in PROFILED), "The paper's own", "The paper's basic"]
+    return markdown(head, map(row, ("NTT", "INTT", "BConv", "EWM", "add")))
+
+
+def ntt(results: Results) -> str:
+    rows = []
+    for job, features in (("ntt/avx512", "with AVX-512"), ("ntt/avx2", "AVX2 only")):
+        for bits in ("50", "60"):
+            race = results.get(job, {}).get("primes", {}).get(bits)
+            times = [duration(median(race[side]) / 1e3) for side in ("ours_us", "peer_us")] if race else []
+            rows.append([f"{bits} bits, {features}", *times])
+    return markdown(["Prime", "Ours", "`tfhe-ntt`"], rows)
+
+
+def limits(results: Results) -> str:
+    head = ["Work and limit", "Needs", "One core gives", "Least time", "Measured", "Distance"]
+    rows = [["NTT, multipliers"], ["HMult Set 1, multipliers"], ["HMult Set 1, memory"]]
+    if limit := results.get("ntt/avx512", {}).get("limits"):
+        ntt_ms = median(results["ntt/avx512"]["primes"]["50"]["ours_us"]) / 1e3
+        hmult_ms = (mode(results, "modes/hmult-set1", "none") or {}).get("ms")
+        multiplies, bandwidth = limit["multiplies_per_second"], limit["bytes_per_second"]
+        cases = [
+            (limit["ntt_multiplies"], multiplies, " IFMA", ntt_ms),
+            (limit["hmult_multiplies"], multiplies, " IFMA", hmult_ms),
+            (limit["hmult_bytes"], bandwidth, "B", hmult_ms),
+        ]
+        for row, (need, rate, unit, ms) in zip(rows, cases, strict=True):
+            least = 1e3 * need / rate
+            row += [f"{need / 1e6:.3g} M{unit}", f"{rate / 1e9:.3g} G{unit}/s", duration(least)]
+            row += [duration(ms), f"{ms / least:.2f}"] if ms else []
+    return markdown(head, rows)
+
+
+def sittings(results: Results) -> str:
+    def row(job: str) -> list[str]:
+        if not (stamp := results.get(job, {}).get("stamp")):
+            return [f"`{job}`"]
+        facts = [stamp["processor"], stamp["date"], stamp["checkout"], f"{stamp['seconds']} s"]
+        return [f"`{job}`", *facts, f"{stamp['other_cores']:.2f}"]
+
+    return markdown(
+        ["Job", "Processor", "Date", "Checkout", "Took", "Cores busy with other work"], map(row, JOBS)
+    )
+
+
+TABLES: dict[str, Callable[[Results], str]] = {
+    table.__name__: table for table in (peers, networks, modes, operators, ntt, limits, sittings)
+}
