@@ -17,6 +17,8 @@ pub const MAX_SPECIAL: usize = 6;
 pub const SWITCH_NOISE_TOWERS: f64 = 64.0;
 /// The primes of a rescale that the noise of a division is reckoned for.
 const TYPICAL_RESCALE: usize = 3;
+/// A whole factor of this many bits brings a scale close to any target.
+const FINE_FACTOR_BITS: f64 = 8.0;
 /// An exact sum whose scale would outgrow its need by more than this is rescaled instead.
 const MAX_EXACT_EXCESS: f64 = 24.0;
 
@@ -79,9 +81,9 @@ pub fn sizes(
                 // One rescale ahead of the series is cheaper than a wider one at each of its levels.
                 let least =
                     log2(libm::hypot(series.noise_gain, series.slope) * division / operands.allowance);
-                let (given, fewer) = (operands.cap(*x), strides(least) * rule.capacity);
-                let ahead =
-                    (fewer < given && given < 2.0 * least && least + 1.0 <= fewer).then_some(least + 1.0);
+                let (least, given) = (least + libm::exp2(1.0 - FINE_FACTOR_BITS), operands.cap(*x));
+                let pays = strides(least) < strides(given) && given + FINE_FACTOR_BITS < 2.0 * least;
+                let ahead = pays.then_some(least);
                 let stride = strides(ahead.unwrap_or(given));
                 let prime_bits = ahead.unwrap_or(given) / stride;
                 let (stride, levels) = (stride as usize, series.depth + usize::from(ahead.is_some()));

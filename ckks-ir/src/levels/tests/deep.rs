@@ -65,7 +65,7 @@ fn a_residual_network_bootstraps_once_for_each_activation_and_convolves_low() {
     let compiled = compiled(include_str!("../../../../examples/resnet20.ckks"));
     let (circuit, estimate) = (&compiled.circuit, compiled.estimate);
     assert!(estimate.secure && estimate.per_stretch && estimate.bootstraps < 19, "{estimate:?}");
-    assert!(estimate.key_bytes < 7 << 30, "{estimate:?}");
+    assert!(estimate.key_bytes < 6 << 30, "{estimate:?}");
     let is_convolution = |op: &Op| matches!(op, Op::Linear(linear) if linear.rows[0].giants.len() > 8);
     let convolutions =
         circuit.instructions.iter().filter(|step| step.bootstrap.is_none() && is_convolution(&step.op));
