@@ -41,7 +41,12 @@ def write_inputs(data: Path, out: Path) -> None:
     np.save(out / "mlp.npy", images[:IMAGES])
     np.save(out / "lola.npy", padded)
     np.save(out / "digit.npy", padded[0])
-    for name, numbers in [("labels", labels[:IMAGES]), ("label", labels[:1]), ("x", [1, 2, 3]), ("w", [1, -1, 1])]:
+    for name, numbers in [
+        ("labels", labels[:IMAGES]),
+        ("label", labels[:1]),
+        ("x", [1, 2, 3]),
+        ("w", [1, -1, 1]),
+    ]:
         np.savetxt(out / f"{name}.csv", numbers, "%d")
     (out / "small.ckks").write_text(SMALL_KERNEL)
 
@@ -61,28 +66,34 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
 
     for place, count in PLACES.items():
         flags = f"--sample executed --place {place} --corrupted {count}"
-        yield f"detection/sealed-{place}", operators(flags, "operators" if place in ["ntt", "bconv"] else "small")
+        yield (
+            f"detection/sealed-{place}",
+            operators(flags, "operators" if place in ["ntt", "bconv"] else "small"),
+        )
     kernels = f"--sample executed --place {','.join(PLACES)}"
     for mode in ["paper", "none"]:
         yield f"detection/{mode}", operators(f"{kernels} --protection {mode} --corrupted 5000")
     for backend in ["avx512", "avx2", "scalar"]:
         yield f"backends/{backend}", operators(f"--sample time --backend {backend} --trials 5000")
-    yield "backends/wide", [*"--circuit wide --sample executed --trials 5000".split()]
+    yield "backends/wide", operators("--sample time --trials 5000", "wide")
     yield "scalar/anywhere", operators("--sample address --trials 20000")
     yield "scalar/checker", operators("--sample address --place checker --trials 5000")
     for kind in SINGLE:
         yield f"single/{kind}", operators(f"--fault {kind} --sample address --trials 5000")
     for kind in LASTING:
         yield f"lasting/{kind}", operators(f"--fault {kind} --sample executed --trials 5000")
-    yield "real/hmult", [*"--circuit hmult --sample time --trials 1000".split()]
+    yield "real/hmult", operators("--sample time --trials 1000", "hmult")
     yield "real/lola", network("lola", "--input x=digit.npy --sample time --trials 1000")
-    yield "real/bootstrap", [*"--circuit bootstrap --sample time --trials 2000".split()]
+    yield "real/bootstrap", operators("--sample time --trials 2000", "bootstrap")
     for threads in [1, 2]:
         yield f"commands/run-{threads}", small(f"--command run --threads {threads} --trials 10000")
     yield "commands/run-by-address", small("--command run --sample address --trials 2000")
     for command in ["keygen", "encrypt", "decrypt"]:
         yield f"commands/{command}", small(f"--command {command} --trials 1000")
-    yield "damage/lola", network("lola", "--input x=digit.npy --labels label.csv --protection none --trials 1000")
+    yield (
+        "damage/lola",
+        network("lola", "--input x=digit.npy --labels label.csv --protection none --fault vector"),
+    )
     for name in ["lola", "mlp"]:
         flags = f"--input x={name}.npy --samples {IMAGES} --labels labels.csv --curve {RATES}"
         yield f"curves/{name}", network(name, flags)
@@ -108,8 +119,12 @@ def main() -> None:
         write_inputs(data, out)
 
     holes = []
-    print(f"| campaign | {' | '.join(OUTCOMES)} | silent, of corrupted |\n|---|{'--:|' * (len(OUTCOMES) + 1)}")
-    for seed, (name, flags) in enumerate(campaigns(data, (arguments.lola or data / "../cases/lola.ckks").resolve())):
+    print(
+        f"| campaign | {' | '.join(OUTCOMES)} | silent, of corrupted |\n|---|{'--:|' * (len(OUTCOMES) + 1)}"
+    )
+    for seed, (name, flags) in enumerate(
+        campaigns(data, (arguments.lola or data / "../cases/lola.ckks").resolve())
+    ):
         if not any(fnmatch(name, pattern) for pattern in arguments.patterns):
             continue
         file = out / name / "summary.json"
@@ -122,7 +137,9 @@ def main() -> None:
             continue
         print(row(name, summary["all"]), flush=True)
         if summary["protection"] != "sealed":
-            print(*(row(f"{name}, {place}", counts) for place, counts in summary["by_place"].items()), sep="\n")
+            print(
+                *(row(f"{name}, {place}", counts) for place, counts in summary["by_place"].items()), sep="\n"
+            )
         elif summary["all"]["silent"] and not name.startswith("lasting/"):
             holes.append(name)
     if holes:

@@ -195,7 +195,7 @@ mod tests {
         // mul rbx has two results that it does not name.
         assert_eq!(
             results(&[0x48, 0xf7, 0xe3]),
-            [(General(0), 1, !0), (General(2), 1, !0), (Flags, 1, 0x801)]
+            [(General(2), 1, !0), (General(0), 1, !0), (Flags, 1, 0x801)]
         );
         // vpaddq ymm3, ymm0, ymm1
         assert_eq!(results(&[0xc5, 0xfd, 0xd4, 0xd9]), [(Vector(3), 4, !0)]);
