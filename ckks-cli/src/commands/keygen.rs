@@ -51,16 +51,21 @@ pub struct Args {
 }
 
 /// The steps that a later worker must know of.
-const CHECKED: usize = 0;
-const SAVED: usize = 1;
+const CHECKED: &str = "nothing was in the way";
+const SAVED: &str = "the keys are saved";
 
 pub fn run(args: &Args) -> Result<()> {
     let (secret, public, eval) = (&*args.secret_key, args.public_key.as_deref(), &*args.eval_keys);
     let outputs: Vec<&Path> = [Some(secret), public, Some(eval)].into_iter().flatten().collect();
     destination::check_distinct(&outputs, &[&args.program.path])?;
-    supervisor::once(CHECKED, || if args.force { Ok(()) } else { refuse_to_overwrite(secret, &outputs) })?;
+    let earlier = supervisor::recall();
+    let is_done = |step: &str| earlier.iter().any(|line| line == step);
+    if !args.force && !is_done(CHECKED) {
+        refuse_to_overwrite(secret, &outputs)?;
+        supervisor::remember(CHECKED);
+    }
     // An earlier worker may have left its own keys, which this one is free to replace.
-    let force = args.force || supervisor::restarts() > 0 || supervisor::is_done(SAVED);
+    let force = args.force || is_done(SAVED) || is_done(CHECKED) && supervisor::restarts() > 0;
 
     let plan = program::load(&args.program, &PolicyFlags::default())?;
     supervisor::note_once(format_args!(
@@ -75,7 +80,7 @@ pub fn run(args: &Args) -> Result<()> {
         return Ok(supervisor::conversing(save)?);
     }
     save()?;
-    supervisor::once(SAVED, || Ok(()))?;
+    supervisor::remember(SAVED);
 
     // The files under the names that were asked for must be this key's, and not those of an older one.
     confirm(format!("{:?}", SecretKey::load(&plan, &args.secret_key)?) == format!("{key:?}"))?;

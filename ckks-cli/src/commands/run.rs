@@ -10,7 +10,7 @@ use std::{
 };
 
 use ckks_runtime::{Request, Response, Server, internal};
-use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::{
     report::{Outcome, ReportFlags},
@@ -47,7 +47,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
 
-    /// The time between two saves
+    /// The least time between two saves
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, requires = "checkpoint", value_parser = flags::non_negative)]
     checkpoint_every: f64,
 
@@ -81,7 +81,7 @@ fn run_one(args: &Args) -> Result<()> {
     args.report.save_with(&outcome, Some((&args.output, response.as_bytes())))?;
     confirm_saved(&args.output, &response)?;
     if let Some(path) = &args.checkpoint {
-        // A run that ended before its first save has none.
+        // The response is in place, so a file that stays is no failure.
         let _ = fs::remove_file(path);
     }
     output::note(outcome);
@@ -91,13 +91,6 @@ fn run_one(args: &Args) -> Result<()> {
 /// The file under the name that was asked for must be this response, with its digest intact.
 fn confirm_saved(path: &Path, response: &Response) -> Result<()> {
     confirm(supervisor::is_stream(path) || Response::load(path).is_ok_and(|saved| saved == *response))
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-enum Entry {
-    Done(Outcome),
-    Failed { error: String },
 }
 
 /// A bad request fails alone: the others are answered, and the command fails at the end.
@@ -114,23 +107,27 @@ fn run_folder(args: &Args) -> Result<()> {
     fs::create_dir_all(&args.output).map_err(|cause| destination::cannot_write(&args.output, &cause))?;
     destination::check(args.report.path().as_slice(), &args.server.paths())?;
 
+    let earlier = supervisor::recall().into_iter().filter_map(|line| serde_json::from_str(&line).ok());
+    let mut answered: BTreeMap<String, Value> = earlier.collect();
     let (started, mut entries, mut failures) = (Instant::now(), BTreeMap::new(), Vec::new());
     for (index, name) in names.iter().enumerate() {
         progress.show("answering", index as u64, names.len() as u64);
-        let label = name.to_string_lossy();
-        let step = || {
-            let outcome = answer(args, &server, name)?;
-            if !outcome.report.faults().is_empty() {
-                progress.clear();
-                output::note(format_args!("{label}: {outcome}"));
+        let (label, exact_name) = (name.to_string_lossy(), format!("{name:?}"));
+        let entry = answered.remove(&exact_name).unwrap_or_else(|| match answer(args, &server, name) {
+            Ok(outcome) => {
+                if !outcome.report.faults().is_empty() {
+                    progress.clear();
+                    output::note(format_args!("{label}: {outcome}"));
+                }
+                supervisor::remember(&json!([exact_name, outcome]).to_string());
+                json!(outcome)
             }
-            entries.insert(label.clone(), Entry::Done(outcome));
-            Ok(())
-        };
-        if let Err(error) = supervisor::once(index, step) {
-            entries.insert(label, Entry::Failed { error: error.to_string() });
-            failures.push(error);
-        }
+            Err(error) => {
+                failures.push(error.clone());
+                json!({ "error": error.to_string() })
+            }
+        });
+        entries.insert(label, entry);
     }
     progress.clear();
 

@@ -7,7 +7,7 @@ use std::sync::{
 
 static BOARD: OnceLock<&'static Board> = OnceLock::new();
 
-/// All zeros at the start. Only the pages that are touched take memory.
+/// All zeros at the start.
 #[repr(C)]
 pub struct Board {
     /// Advanced by the worker whenever some work has finished.
@@ -23,6 +23,8 @@ pub struct Board {
     pub worker: AtomicI32,
     /// A file in memory that takes the worker's results.
     pub results: AtomicI32,
+    /// Another, with a line for each step that is done.
+    pub journal: AtomicI32,
     pub heartbeat_seen: AtomicU64,
     pub idle_polls: AtomicU32,
     /// Workers that ended with an error.
@@ -32,9 +34,6 @@ pub struct Board {
     pub crashes: AtomicU32,
     /// Times that the supervisor itself has crashed.
     pub stumbles: AtomicU32,
-
-    /// Which steps of the command are done.
-    pub steps: [AtomicBool; 1 << 22],
 }
 
 /// How long the heartbeat may stand still.

@@ -107,23 +107,22 @@ fn with_patience<T>(patience: Patience, work: impl FnOnce() -> T) -> T {
     outcome
 }
 
-/// Does numbered step `index` of a command, unless an earlier worker has.
-pub fn once(index: usize, step: impl FnOnce() -> Result<()>) -> Result<()> {
-    if is_done(index) {
-        return Ok(());
-    }
-    step()?;
-    if let Some(board) = Board::get()
-        && let Some(done) = board.steps.get(index)
-    {
-        done.store(true, SeqCst);
+/// Leaves word of a finished step, in one line, for any worker that comes after this one.
+pub fn remember(step: &str) {
+    #[cfg(target_os = "linux")]
+    if let Some(board) = Board::get() {
+        watch::append_to_journal(board, step);
         board.crashes.store(0, SeqCst);
     }
-    Ok(())
 }
 
-pub fn is_done(step: usize) -> bool {
-    Board::get().and_then(|board| board.steps.get(step)).is_some_and(|done| done.load(SeqCst))
+/// The lines that earlier workers left. One may be cut short.
+pub fn recall() -> Vec<String> {
+    #[cfg(target_os = "linux")]
+    if let Some(board) = Board::get() {
+        return watch::journal(board).lines().map(String::from).collect();
+    }
+    Vec::new()
 }
 
 /// Tells the supervisor of a refused allocation, so that the abort that follows is not blamed on hardware.

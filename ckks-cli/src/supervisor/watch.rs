@@ -5,11 +5,14 @@
 
 use std::{
     fs::File,
-    io::{self, Read, Seek},
+    io::{self, Read, Seek, SeekFrom, Write},
     mem::{self, ManuallyDrop},
     os::{fd::FromRawFd, unix::fs::FileExt},
     ptr,
-    sync::{OnceLock, atomic::Ordering::SeqCst},
+    sync::{
+        OnceLock,
+        atomic::{AtomicI32, Ordering::SeqCst},
+    },
 };
 
 use libc::c_int;
@@ -34,12 +37,14 @@ static WORK: OnceLock<fn() -> Result<()>> = OnceLock::new();
 /// Returns only if the system refuses what supervision needs.
 pub fn start(work: fn() -> Result<()>) {
     // SAFETY: the name is a C string.
-    let results = unsafe { libc::memfd_create(c"ckks-results".as_ptr(), libc::MFD_CLOEXEC) };
+    let [results, journal] =
+        [c"results", c"journal"].map(|name| unsafe { libc::memfd_create(name.as_ptr(), libc::MFD_CLOEXEC) });
     let (board, stack) = (map(size_of::<Board>(), libc::MAP_SHARED), map(SPARE_STACK, libc::MAP_PRIVATE));
-    let (Some(board), Some(stack), 0..) = (board, stack, results) else { return };
+    let (Some(board), Some(stack), 0.., 0..) = (board, stack, results, journal) else { return };
     // SAFETY: the mapping is aligned, large enough and never unmapped, and zeros are valid atomics.
     let board = unsafe { &*board.cast::<Board>() };
     board.results.store(results, SeqCst);
+    board.journal.store(journal, SeqCst);
     board.install();
     WORK.get_or_init(|| work);
 
@@ -97,7 +102,7 @@ extern "C" fn stumble(_: c_int) {
 /// Looked up at each use, so that no register holds it across a wait.
 #[inline(never)]
 fn board() -> &'static Board {
-    Board::get().unwrap_or_else(|| exit(3))
+    Board::get().unwrap_or_else(|| std::process::abort())
 }
 
 fn supervise() -> ! {
@@ -169,8 +174,11 @@ fn spawn() {
             if let (true, Some(&work)) = (std::os::unix::process::parent_id() == supervisor, WORK.get()) {
                 board().set_verdict(super::attempt(board(), work));
             }
-            exit(0)
+            // A worker's status is ignored. This one counts only if a fault sent the supervisor here.
+            exit(3)
         }
+        // A fault in the result of `fork` must not make a second supervisor of the child.
+        _ if std::process::id() != supervisor => exit(3),
         -1 => exit(Error::Input(format!("cannot start a worker: {}", io::Error::last_os_error())).report()),
         worker => board().worker.store(worker, SeqCst),
     }
@@ -214,14 +222,25 @@ fn cause_of_death(status: c_int) -> String {
     }
 }
 
-fn results(board: &Board) -> ManuallyDrop<File> {
+fn in_memory(descriptor: &AtomicI32) -> ManuallyDrop<File> {
     // SAFETY: the descriptor stays open until the process ends, and this never closes it.
-    ManuallyDrop::new(unsafe { File::from_raw_fd(board.results.load(SeqCst)) })
+    ManuallyDrop::new(unsafe { File::from_raw_fd(descriptor.load(SeqCst)) })
+}
+
+/// A line that is lost only means that its step is done again.
+pub fn append_to_journal(board: &Board, line: &str) {
+    let mut file = &*in_memory(&board.journal);
+    let _ = file.seek(SeekFrom::End(0)).and_then(|_| file.write_all(format!("\n{line}").as_bytes()));
+}
+
+pub fn journal(board: &Board) -> String {
+    let mut file = &*in_memory(&board.journal);
+    file.rewind().and_then(|()| io::read_to_string(file)).unwrap_or_default()
 }
 
 /// The worker's half of printing: it leaves the text in memory and reads it back.
 pub fn hand_over(board: &Board, text: &str) -> Result<()> {
-    let mut file = &*results(board);
+    let mut file = &*in_memory(&board.results);
     let mut stored = Vec::new();
     let outcome = (file.set_len(0).and_then(|()| file.write_all_at(text.as_bytes(), 0)))
         .and_then(|()| file.rewind())
@@ -238,7 +257,7 @@ fn deliver() -> Result<()> {
     // SAFETY: takes two descriptors, and null for the file's own position.
     while unsafe { libc::sendfile(libc::STDOUT_FILENO, descriptor(), ptr::null_mut(), 1 << 30) } > 0 {}
     // Whatever `sendfile` could not take, as when the output is opened for appending.
-    let rest = io::read_to_string(&*results(board()));
+    let rest = io::read_to_string(&*in_memory(&board().results));
     output::print(&rest.map_err(|cause| Error::Fault(format!("cannot read the results: {cause}")))?)
 }
 
