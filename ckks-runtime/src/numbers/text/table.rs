@@ -166,8 +166,8 @@ impl<'a> Table<'a> {
     }
 
     fn no_numbers(&self) -> String {
-        let has_number = |row: &&Row| row.cells.iter().any(|cell| cell.number.is_some());
-        let row = self.rows.iter().rfind(has_number).or(self.rows.last());
+        let numbers = |row: &&Row| row.cells.iter().filter(|cell| cell.number.is_some()).count();
+        let row = self.rows.iter().rev().max_by_key(numbers);
         let cause = row.and_then(|row| row.check(0, usize::MAX).err());
         cause.map_or("the file has no numbers".into(), |cause| format!("no line holds only numbers; {cause}"))
     }
@@ -215,6 +215,7 @@ fn suspect(heading: &[Row], body: &[Row], right: usize, missing: usize) -> Optio
         return Some(format!("line {} has no numbers", pair[0].line.number + 1));
     }
     match heading.last() {
+        _ if missing > first.cells.len() => None,
         Some(row) if row.line.number + 1 == first.line.number => Some(format!(
             "line {}, {}, is not numbers and was taken for a heading",
             row.line.number,
