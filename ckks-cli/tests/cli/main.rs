@@ -1,0 +1,12 @@
+//! The `ckks` command, tested as a user runs it. One binary, since each costs a link.
+
+mod cases;
+mod harness;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod inject;
+mod lola;
+mod numbers_in;
+mod refusals;
+mod serving;
+#[cfg(target_os = "linux")]
+mod supervision;
