@@ -41,13 +41,10 @@ def write_inputs(data: Path, out: Path) -> None:
     np.save(out / "mlp.npy", images[:IMAGES])
     np.save(out / "lola.npy", padded)
     np.save(out / "digit.npy", padded[0])
-    for name, numbers in [
-        ("labels", labels[:IMAGES]),
-        ("label", labels[:1]),
-        ("x", [1, 2, 3]),
-        ("w", [1, -1, 1]),
-    ]:
-        np.savetxt(out / f"{name}.csv", numbers, "%d")
+    np.savetxt(out / "labels.csv", labels[:IMAGES], "%d")
+    np.savetxt(out / "label.csv", labels[:1], "%d")
+    (out / "x.csv").write_text("1,2,3\n")
+    (out / "w.csv").write_text("1,-1,1\n")
     (out / "small.ckks").write_text(SMALL_KERNEL)
 
 
