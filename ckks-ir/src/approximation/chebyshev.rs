@@ -56,6 +56,11 @@ impl Grid {
         halve_ends(self.sample(&halve_ends(values.iter().map(|value| value * 2.0 / m as f64).collect())))
     }
 
+    /// The largest slope of a series at the points.
+    pub fn steepest(&self, series: &[f64]) -> f64 {
+        self.sample(&derivative(series)).into_iter().map(f64::abs).fold(0.0, f64::max)
+    }
+
     /// The values of a series of degree `m` at most: the real part of a Fourier transform of size `2m`.
     pub fn sample(&self, series: &[f64]) -> Vec<f64> {
         let (m, size) = (self.intervals(), 2 * self.intervals());
@@ -64,10 +69,10 @@ impl Grid {
             re[k.reverse_bits() >> (usize::BITS - size.ilog2())] = coefficient;
         }
         for half in (0..size.ilog2()).map(|level| 1 << level) {
-            for j in 0..half {
-                let angle = j * (m / half);
-                let (cos, sin) = (self.points[angle], self.points[angle.abs_diff(m / 2)]);
-                for low in (j..size).step_by(2 * half) {
+            let angles = (0..m).step_by(m / half);
+            let turns: Vec<_> = angles.map(|at| (self.points[at], self.points[at.abs_diff(m / 2)])).collect();
+            for (re, im) in re.chunks_mut(2 * half).zip(im.chunks_mut(2 * half)) {
+                for (low, &(cos, sin)) in turns.iter().enumerate() {
                     let high = low + half;
                     let (x, y) = (re[high] * cos - im[high] * sin, re[high] * sin + im[high] * cos);
                     (re[high], im[high]) = (re[low] - x, im[low] - y);

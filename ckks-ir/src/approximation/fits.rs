@@ -134,12 +134,17 @@ impl Fits {
 }
 
 fn advice(function: Function, bits: u32, relative_error: f64) -> String {
-    let narrow = "narrow the range with #[range] or bound(x, lo, hi)";
+    let narrow = match function {
+        Function::Sqrt => "keep the argument away from zero, as in sqrt(x + 0.001)",
+        _ => "narrow the range with #[range] or bound(x, lo, hi)",
+    };
     match (-libm::log2(relative_error)) as u32 {
         0 => format!("no fit within the limit of degree comes close: {narrow}"),
-        reached => format!(
-            "the limit of degree allows {} bits: ask for no more in #[precision] or as {function}(x, bits = ..), or {narrow}",
-            reached.min(bits.saturating_sub(1))
-        ),
+        reached => {
+            let most = reached.min(bits.saturating_sub(1));
+            format!(
+                "the limit of degree allows {most} bits: write {function}(x, bits = {most}) or #[precision({most})], or {narrow}"
+            )
+        }
     }
 }

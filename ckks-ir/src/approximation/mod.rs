@@ -11,6 +11,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::chebyshev::Grid;
 pub(crate) use self::fits::{Accuracy, Fits, Request};
 pub use self::function::Function;
 pub(crate) use self::remez::bisect;

@@ -1,6 +1,6 @@
 //! Fits one Chebyshev series to a function, at the least depth that reaches a tolerance.
 
-use super::chebyshev::{self, Grid};
+use super::chebyshev::Grid;
 use super::{Approximation, Function, MAX_DEGREE};
 use crate::program::Interval;
 
@@ -87,7 +87,7 @@ impl Samples {
         }
         let errors = self.grid.sample(&series).into_iter().zip(&self.values).map(|(fit, exact)| fit - exact);
         let error = Interval::around(errors).magnitude();
-        let steepest = Interval::around(self.grid.sample(&chebyshev::derivative(&series))).magnitude();
+        let steepest = self.grid.steepest(&series);
         let Self { function, domain, .. } = *self;
         let slope = MISSED * steepest * 2.0 / domain.width();
         let fit =

@@ -113,6 +113,7 @@ fn what_is_out_of_reach_says_so() {
         &source(30, 0., 1., "sqrt(x)"),
         "precision of `sqrt` is out of reach over the range [0, 1]",
     );
+    assert_refused(&source(20, 0., 1., "sqrt(x)"), "write sqrt(x, bits = 14)");
     assert_refused(&source(20, -1., 1., "relu(x, bits = 40)"), "out of reach");
     assert_refused(&source(20, -1e12, 1e12, "tanh(x)"), "narrow the range");
 }

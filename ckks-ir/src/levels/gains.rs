@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use std::rc::Rc;
 
 use super::steps::{Op, Steps, Sum, Value};
+use crate::approximation::Grid;
 use crate::polynomial::{Basis, Series, Work};
 
 /// Slopes are sampled, so their peaks may be a little higher.
@@ -163,8 +164,8 @@ fn composite_slopes(stages: &[&[f64]]) -> Vec<f64> {
 
 fn study(coefficients: &[f64]) -> SeriesFacts {
     let series = Series { basis: Basis::Chebyshev, coefficients };
-    let slopes = nodes(SAMPLES_PER_DEGREE * coefficients.len()).map(|x| evaluate(coefficients, x).1.abs());
-    let slope = SAMPLING_MARGIN * slopes.fold(0.0, f64::max);
+    let grid = Grid::new(SAMPLES_PER_DEGREE * coefficients.len().next_power_of_two());
+    let slope = SAMPLING_MARGIN * grid.steepest(coefficients);
     SeriesFacts { depth: series.depth(), work: series.work(), noise_gain: series.noise_gain(0.0), slope }
 }
 
