@@ -154,7 +154,7 @@ impl<'a> Budget<'a> {
         self.output_tolerances()
             .for_each(|(value, tolerance)| watch(&mut all[steps.step_of(value)], tolerance));
         for (index, _) in steps.live().rev() {
-            let Gains { operands, mixing, domain_margin, .. } = &self.gains[index];
+            let Gains { operands, mixing, domain_margin, starts_step, .. } = &self.gains[index];
             if let Some(tolerance) = self.stretch_tolerance(index) {
                 all[index] = Allowance { white: 1.0 / tolerance, coloured: 1.0 / tolerance };
             }
@@ -165,8 +165,10 @@ impl<'a> Budget<'a> {
             }
             for &(value, gain) in operands {
                 let operand = &mut all[steps.step_of(value)];
-                operand.white += gain * passed.white;
-                operand.coloured += gain * passed.coloured;
+                if !starts_step {
+                    operand.white += gain * passed.white;
+                    operand.coloured += gain * passed.coloured;
+                }
                 domain_margin.iter().for_each(|&margin| watch(operand, margin));
             }
         }
@@ -185,21 +187,21 @@ impl<'a> Budget<'a> {
             Error { white, coloured: 0.0, bias: refreshes.design.distortion() * bound }
         };
         for (index, step) in steps.live() {
-            let read = |value: Value| {
+            let refreshed = |value: Value, error: Error| {
                 let source = steps.step_of(value);
                 let counts = |refreshes: &&Refreshes| {
                     self.stretch_tolerance(source).is_none()
                         && refreshes.placement.refreshes(steps, index, value)
                 };
-                refreshes
-                    .filter(counts)
-                    .map_or(errors[source], |refreshes| errors[source].and(refresh(refreshes, value)))
+                refreshes.filter(counts).map_or(error, |refreshes| error.and(refresh(refreshes, value)))
             };
-            let Gains { operands, mixing, domain_margin, .. } = &self.gains[index];
+            let read = |value: Value| refreshed(value, errors[steps.step_of(value)]);
+            let Gains { operands, mixing, domain_margin, starts_step, .. } = &self.gains[index];
+            let passed = |value| if *starts_step { refreshed(value, Error::default()) } else { read(value) };
             let combine = if matches!(step.op, Op::Map(_)) { f64::max } else { |a, b| a + b };
             let mut error = operands
                 .iter()
-                .fold(Error::default(), |sum, &(value, gain)| sum.zip(read(value), gain, combine));
+                .fold(Error::default(), |sum, &(value, gain)| sum.zip(passed(value), gain, combine));
             if let Some(margin) = domain_margin {
                 raise(&mut others, read(operands[0].0).bound() / margin);
             }

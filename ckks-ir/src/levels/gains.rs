@@ -22,6 +22,12 @@ pub struct Gains {
     pub mixing: Option<Norms>,
     /// For a series: the error of its argument beyond which it may leave its domain too far.
     pub domain_margin: Option<f64>,
+    /// For the first series of `relu` or `abs`: its gain applies only to a bootstrap of its argument.
+    ///
+    /// The error that `t` arrives with is the same in both factors of `t·step(t)`, so the product stays
+    /// within the fit's error of the true function at the noisy `t`. That has a slope of 1 at most,
+    /// which the product counts. The slope of the ripples would compound from one `relu` to the next.
+    pub starts_step: bool,
     pub series: Option<Rc<SeriesFacts>>,
 }
 
@@ -138,6 +144,8 @@ fn tame_steps_times_argument(steps: &Steps, all: &mut [Gains]) {
             all[index].domain_margin = all[index].domain_margin.filter(|_| position == 0);
             reach = slopes[position];
         }
+        // A lone series may be the author's own, as in `x * tanh(x)`.
+        all[chain[0].0].starts_step = chain.len() > 1;
     }
 }
 
