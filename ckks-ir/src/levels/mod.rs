@@ -44,7 +44,7 @@ use crate::circuit::security::max_modulus_bits;
 use crate::circuit::{Circuit, MAX_LOG_N, MIN_LOG_N, Towers};
 use crate::diagnostic::Diagnostic;
 use crate::packing::{self, Packing};
-use crate::program::{Params, Program};
+use crate::program::{Params, Program, Settings};
 
 /// The search starts on the ring that suits bootstrapping, where packing is cheap too.
 const USUAL_LOG_N: u32 = 16;
@@ -54,6 +54,10 @@ const SHRINKAGE: f64 = 0.7;
 const MANY_STEPS: usize = 5000;
 /// For [`Stretch::caution`], in the order that they are tried.
 const CAUTIONS: [f64; 2] = [8.0, 1.0];
+/// Bits beyond the precision that a kernel takes if they are free. Decryption then rounds more finely.
+const SPARE_BITS: [u32; 2] = [4, 2];
+/// A plan that costs no more than this many times as much is as good as free.
+const SAME_COST: f64 = 1.01;
 
 /// A circuit, and what was found out on the way to it.
 pub struct Lowered {
@@ -73,6 +77,7 @@ pub fn lower(program: &Program) -> Result<Lowered, Diagnostic> {
         return Err(refusal::explain(&mut planner)?);
     };
     let analysis = planner.analysis(plan.chain.parameters.log_n)?;
+    let plan = if per_stretch { plan } else { sharpened(plan, analysis, &program.settings) };
     let mut packing = analysis.packing.clone();
     let circuit = emit::emit(analysis, &plan, &mut packing);
     let period = plan.placement.refreshed.iter().map(|&value| analysis.steps.slots(value).period).max();
@@ -80,6 +85,23 @@ pub fn lower(program: &Program) -> Result<Lowered, Diagnostic> {
         plan.chain.design.as_ref().zip(period).map(|(design, period)| design.failure_log2(period));
     let error_share = plan.load * budget::NOISE_SHARE;
     Ok(Lowered { packing, circuit, error_share, per_stretch, failure_log2 })
+}
+
+/// A plan with less noise on the same ring, if wider primes alone give one.
+fn sharpened(plan: Plan, analysis: &Analysis, settings: &Settings) -> Plan {
+    let Chain { parameters, design, cost, .. } = &plan.chain;
+    if design.is_some() || plan.sizes.len() > MANY_STEPS {
+        return plan;
+    }
+    let limits =
+        Limits { log_n: parameters.log_n, pins: settings.params, unlimited: !parameters.is_secure() };
+    let sharper = SPARE_BITS.into_iter().find_map(|bits| {
+        let goal = Goal { leniency: libm::exp2(-f64::from(bits)), stretch: None };
+        let search = Search::new(analysis, &limits, goal, f64::from(settings.precision + bits))?;
+        let found = search.run(false, SAME_COST * cost)?;
+        Some(Plan { load: found.load * goal.leniency, ..found })
+    });
+    sharper.unwrap_or(plan)
 }
 
 /// The program on one ring, at any precision.

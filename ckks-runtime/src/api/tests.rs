@@ -101,7 +101,7 @@ fn results_are_rounded_and_secrets_not_printed() {
     let plan = plan("#[precision(10)] pub fn f(x: Cipher<4>) -> Cipher<4> { x / 3.0 }");
     let results = plan.eval(X, &Options::default()).unwrap().0.concat();
     assert!(
-        results.iter().all(|x| (x * 1024.0).fract() == 0.0 && x.to_bits() != (-0f64).to_bits()),
+        results.iter().all(|x| (x * 8192.0).fract() == 0.0 && x.to_bits() != (-0f64).to_bits()),
         "{results:?}"
     );
     assert!(format!("{:#?}", SecretKey::generate(&plan).unwrap()).len() < 32);

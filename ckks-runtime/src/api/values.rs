@@ -62,7 +62,7 @@ pub fn unpack(compiled: &Compiled, outputs: &[Vec<Complex64>]) -> Result<Vec<Vec
         outputs.iter().map(|slots| slots.iter().map(|slot| slot.re).collect()).collect();
     let mut results = compiled.packing.unpack_outputs(&real);
     for (result, &id) in results.iter_mut().zip(&compiled.program.results) {
-        let step = power_of_two_below(compiled.program.tolerance(id));
+        let step = compiled.rounding_step(id);
         // Adding zero turns −0 into 0, whose sign would be a bit of the noise.
         result.iter_mut().for_each(|x| *x = (*x / step).round() * step + 0.0);
     }
@@ -73,8 +73,4 @@ pub fn unpack(compiled: &Compiled, outputs: &[Vec<Complex64>]) -> Result<Vec<Vec
         ));
     }
     Ok(results)
-}
-
-fn power_of_two_below(x: f64) -> f64 {
-    libm::ldexp(0.5, libm::frexp(x).1)
 }

@@ -128,3 +128,19 @@ fn parts_that_do_not_belong_together_are_refused() {
         assert!(damaged.verify().unwrap_err().0.contains(words), "{words}");
     }
 }
+
+#[test]
+fn spare_bits_make_rounding_finer_and_never_bring_it_near_the_noise() {
+    let step = |source: &str| {
+        let compiled = checked(source);
+        let (result, bits) = (compiled.program.results[0], compiled.estimate.precision_bits);
+        let (step, range) = (compiled.rounding_step(result), compiled.program.node(result).range);
+        let noise = range.tolerance(0) * libm::exp2(-bits);
+        assert!(noise < step && noise + step / 2.0 <= compiled.program.tolerance(result), "{source}");
+        step / compiled.program.tolerance(result)
+    };
+    assert_eq!(step("pub fn f(x: Cipher<4>) { x * x }"), 0.125);
+    assert!(step("pub fn f(#[range(0, 4800)] x: Cipher<4>) { x * x }") <= 0.125);
+    // Doubles leave no bits to spare.
+    assert_eq!(step("#[precision(47)] pub fn f(x: Cipher<4>) { x * x }"), 1.0);
+}
