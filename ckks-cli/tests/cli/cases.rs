@@ -67,6 +67,11 @@ fn shallow() {
 }
 
 #[test]
+fn corners() {
+    check(include_str!("cases/corners.toml"), "");
+}
+
+#[test]
 fn deep_on_a_small_ring() {
     check(include_str!("cases/deep.toml"), "#[params(log_n = 10, insecure)]");
 }
