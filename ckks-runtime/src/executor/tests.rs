@@ -272,11 +272,11 @@ fn damaged_keys_plaintexts_tables_and_schedules_are_rebuilt() {
             copy.schedule
                 .calls
                 .iter_mut()
-                .find(|call| call.arguments.plaintexts.len() > 4)
+                .rfind(|call| call.arguments.plaintexts.len() > 4)
                 .unwrap()
                 .arguments
                 .plaintexts
-                .swap(0, 1);
+                .swap(0, 3);
             resources.blueprints[0] = Arc::new(copy);
         },
         |resources| {

@@ -13,6 +13,9 @@ use super::operators::Profile;
 use super::{Args, Workload};
 use crate::error::Result;
 
+/// For keys and encoded plaintexts. It is fixed, so that a timing does not depend on what is free.
+const DEFAULT_MEMORY: u64 = 14 << 30;
+
 #[derive(Serialize)]
 pub struct Timing {
     op: String,
@@ -55,7 +58,8 @@ pub fn measure(args: &Args, workload: &Workload, backend: Backend) -> Result<Tim
     let client = Keyholder::new(&workload.circuit, Seed::fresh()?)?;
     let inputs = client.encrypt(&workload.inputs)?;
     let vectors = workload.vectors.clone();
-    let setup = Setup { backend, plaintext_bytes: args.machine.memory.unwrap_or(u64::MAX), progress: None };
+    let spare = args.machine.memory.unwrap_or(DEFAULT_MEMORY).saturating_sub(workload.circuit.key_bytes());
+    let setup = Setup { backend, plaintext_bytes: spare, progress: None };
     let loaded = client.machine(move |vector| vectors(vector), &Policy::default(), &setup)?;
     let schedule = |&protection: &Protection| {
         schedule::build(&workload.circuit, &Policy { protection, ..Policy::default() })

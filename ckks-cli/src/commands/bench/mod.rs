@@ -20,7 +20,9 @@ use crate::output;
 Examples:
   ckks bench hmult set1 --threads 1 --json
   ckks bench rotate set2 --compare none,paper,sealed --operators
-  ckks bench kernel lola.ckks --weights lola.safetensors --input x=digit.csv")]
+  ckks bench kernel lola.ckks --weights lola.safetensors --input x=digit.csv
+
+Here --memory is for keys and encoded weights, and is 14G if absent.")]
 pub struct Args {
     /// What to time
     operation: Operation,

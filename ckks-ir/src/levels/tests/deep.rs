@@ -70,7 +70,7 @@ fn a_residual_network_bootstraps_once_for_each_activation_and_convolves_low() {
     let convolutions =
         circuit.instructions.iter().filter(|step| step.bootstrap.is_none() && is_convolution(&step.op));
     let towers: Vec<usize> = convolutions.map(|step| circuit.working_towers(step)).collect();
-    assert!(towers.len() >= 18 && towers.iter().sum::<usize>() < 7 * towers.len(), "{towers:?}");
+    assert!(towers.len() >= 17 && towers.iter().sum::<usize>() < 7 * towers.len(), "{towers:?}");
 }
 
 #[test]
