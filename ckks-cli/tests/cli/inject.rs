@@ -103,11 +103,11 @@ fn faults_in_scalar_code_are_not_silent_and_can_be_replayed() {
 fn the_campaign_fails_without_any_one_kind_of_check() {
     let gaps = [
         ("intt", "ntt"),
-        ("ntt", "bconv"),
+        ("ntt", "ntt"),
         ("ewm", "ewm"),
         ("add", "add"),
         ("product", "ewm"),
-        ("audit", "automorphism"),
+        ("audit", "ewm"),
     ];
     for (check, place) in gaps {
         let line = format!(

@@ -1,7 +1,7 @@
 //! Many faults in one run. They strike vector results in kernels, which hold numbers and no
 //! pointers: a run that had to survive a hundred faults of any kind would nearly always crash.
 
-use std::{ffi::OsString, time::Duration};
+use std::{convert::Infallible, ffi::OsString, time::Duration};
 
 use ckks_runtime::internal::beacon::Phase;
 use rand::{Rng, SeedableRng};
@@ -14,7 +14,7 @@ use crate::{
         fault::{Damage, Fault, Kind, position},
         report::{Record, Trial},
         subject::Subject,
-        tracer::{End, Sandbox, Traced, Tracee, ending},
+        tracer::{End, Sandbox, Traced, Tracee, end_of_child, ending},
     },
 };
 
@@ -71,26 +71,28 @@ fn is_computing(tracee: &Tracee, plain: bool) -> Traced<bool> {
 
 /// Runs any command as it would on a failing core, and exits as it does.
 pub fn wrap(arguments: &[OsString], milliseconds: u32, seed: u64) -> Result<()> {
-    let mut tracee = Tracee::start(Sandbox::open_command(true).args(arguments).env("CKKS_SUPERVISE", "0"))?;
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let mut strike = |tracee: &mut Tracee| {
-        tracee.run_for(Duration::from_millis(milliseconds.into()))?;
-        while is_computing(tracee, false)? {
-            match Damage::draw(tracee, Kind::Vector, &mut random)? {
-                Some(damage) => return damage.apply(tracee),
-                None => tracee.step()?,
-            }
+    let root = Tracee::start(Sandbox::open_command(true).args(arguments).env("CKKS_SUPERVISE", "0"))?;
+    let (process, mut random) = (root.pid(), ChaCha8Rng::seed_from_u64(seed));
+    // With one thread to compute on, that is the first that it starts.
+    let Err(_) = ending(root.follow(&[0]).and_then(|mut worker| -> Traced<Infallible> {
+        loop {
+            worker.run_for(Duration::from_millis(milliseconds.into()))?;
+            strike_next_vector(&mut worker, &mut random)?;
         }
-        Ok(())
-    };
-    let code = loop {
-        match ending(strike(&mut tracee))? {
-            Ok(()) => {}
-            Err(End::Exited(code)) => break code,
-            Err(End::Killed(signal)) => break 128 + signal as i32,
-            Err(End::Paused | End::Hung) => break 3,
+    }))?;
+    std::process::exit(match end_of_child(process)? {
+        End::Exited(code) => code,
+        End::Killed(signal) => 128 + signal as i32,
+        End::Paused | End::Hung => 3,
+    })
+}
+
+fn strike_next_vector(tracee: &mut Tracee, random: &mut impl Rng) -> Traced<()> {
+    while is_computing(tracee, false)? {
+        match Damage::draw(tracee, Kind::Vector, random)? {
+            Some(damage) => return damage.apply(tracee),
+            None => tracee.step()?,
         }
-    };
-    drop(tracee);
-    std::process::exit(code)
+    }
+    Ok(())
 }

@@ -45,11 +45,13 @@ impl Check {
     fn strip(self, step: &mut Step) {
         match (self, &step.node.operator) {
             (Self::Intt, Operator::Intt { .. })
-            | (Self::Ntt, Operator::Ntt)
             | (Self::Ewm, Operator::Ewm(_))
             | (Self::Add, Operator::Add { .. }) => step.guard.takes_dec = false,
             (Self::Product, Operator::Ewm(_)) => step.guard.audits = false,
-            (Self::Audit, Operator::Intt { .. }) => step.guard.invariant = Invariant::Unchecked,
+            // No kernel is compiled for these without the probes, so the checker is told to pass them over.
+            (Self::Ntt, Operator::Ntt) | (Self::Audit, Operator::Intt { .. }) if step.guard.takes_dec => {
+                step.guard.invariant = Invariant::Unchecked;
+            }
             _ => {}
         }
     }

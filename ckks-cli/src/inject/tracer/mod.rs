@@ -22,7 +22,7 @@ pub use self::{
     instruction::{Decoded, Target},
     launch::{Sandbox, start_clock},
     trace::{Entry, Trace},
-    tracee::{Tracee, cpu_time},
+    tracee::{Tracee, cpu_time, end_of_child},
 };
 
 /// Why a tracee did not get as far as it was asked to.

@@ -244,6 +244,11 @@ pub(super) fn end_of(status: WaitStatus) -> End {
     }
 }
 
+/// Waits for a child that is no longer traced.
+pub fn end_of_child(pid: Pid) -> Traced<End> {
+    Ok(end_of(wait_for(pid)?))
+}
+
 /// Waits through the ticks of the tracer's clock.
 pub(super) fn wait_for(pid: Pid) -> nix::Result<WaitStatus> {
     loop {
