@@ -31,7 +31,7 @@ def parse() -> tuple[argparse.Namespace, list[str]]:
     add("--rounds", type=count, default=3, help="turns that each side of a cheap comparison takes")
     add("--network-runs", type=count, default=2, help="timed runs of a deep network in each mode")
     add("--network-modes", default="sealed", help="modes that a deep network runs beside none")
-    add("--network-memory", default="8G", help="the --memory of a deep network")
+    add("--network-memory", default="14G", help="the --memory of a deep network")
     add("--docs", type=Path, default=ROOT / "docs", help="the folder to write the page and results to")
     arguments = parser.parse_args()
 

@@ -276,7 +276,7 @@ fn damaged_keys_plaintexts_tables_and_schedules_are_rebuilt() {
                 .unwrap()
                 .arguments
                 .plaintexts
-                .swap(0, 3);
+                .swap(1, 2);
             resources.blueprints[0] = Arc::new(copy);
         },
         |resources| {
