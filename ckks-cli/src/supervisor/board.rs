@@ -26,6 +26,7 @@ pub struct Board {
     /// Another, with a line for each step that is done.
     pub journal: AtomicI32,
     pub heartbeat_seen: AtomicU64,
+    pub cpu_seen: AtomicU64,
     pub idle_polls: AtomicU32,
     /// Workers that ended with an error.
     pub doubts: AtomicU32,

@@ -27,6 +27,7 @@ use crate::{
 const ATTEMPTS: u32 = 4;
 const STALL_SECONDS: u32 = 10;
 const POLLS_PER_SECOND: u32 = 2;
+const POLL_NANOSECONDS: u32 = 1_000_000_000 / POLLS_PER_SECOND;
 const CRASH_SIGNALS: [c_int; 6] =
     [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGABRT];
 /// As large as a main stack, since a worker that is forked from it runs on it.
@@ -120,7 +121,7 @@ fn turn() {
             Verdict::Doubt | Verdict::Crash => spawn(),
         };
     }
-    let poll = libc::timespec { tv_sec: 0, tv_nsec: (1_000_000_000 / POLLS_PER_SECOND).into() };
+    let poll = libc::timespec { tv_sec: 0, tv_nsec: POLL_NANOSECONDS.into() };
     // SAFETY: the pointers are to live values, or null where that is allowed.
     unsafe { libc::sigtimedwait(&child_signal(), ptr::null_mut(), &poll) };
     // Asked twice, since a wrong "it has ended" would leave two workers running.
@@ -153,7 +154,22 @@ fn has_stalled() -> bool {
     {
         board.idle_polls.store(0, SeqCst);
     }
-    board.idle_polls.fetch_add(1, SeqCst) >= stall_seconds() * POLLS_PER_SECOND
+    !is_short_of_cpu() && board.idle_polls.fetch_add(1, SeqCst) >= stall_seconds() * POLLS_PER_SECOND
+}
+
+/// Work without a heartbeat is timed by its own clock, so that a busy machine does not pass for a hang.
+/// A worker that uses no CPU at all is stuck, not short of it.
+fn is_short_of_cpu() -> bool {
+    let (mut clock, mut time) = (0, libc::timespec { tv_sec: 0, tv_nsec: 0 });
+    // SAFETY: the pointers are to live values.
+    let known = unsafe {
+        libc::clock_getcpuclockid(board().worker.load(SeqCst), &mut clock) == 0
+            && libc::clock_gettime(clock, &mut time) == 0
+    };
+    let used = time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64;
+    let (before, poll) = (board().cpu_seen.swap(used, SeqCst), u64::from(POLL_NANOSECONDS));
+    let growing = board().patience.load(SeqCst) == Patience::Growing as u8;
+    known && growing && used != before && used / poll == before / poll
 }
 
 fn stall_seconds() -> u32 {
