@@ -172,7 +172,7 @@ fn a_shower_of_faults_is_silent_under_none_and_not_under_sealed() {
         summary["curves"][curve]["points"][point][name].as_u64().unwrap()
     };
     // A fault may also crash a run, which then has no result at all.
-assert_eq!([at(0, 0, "right"), at(1, 0, "right"), at(1, 1, "silent")], [4, 4, 0]);
+    assert_eq!([at(0, 0, "right"), at(1, 0, "right"), at(1, 1, "silent")], [4, 4, 0]);
     assert!(at(0, 1, "silent") > 0 && at(1, 1, "faults") > 0, "{summary}");
 }
 

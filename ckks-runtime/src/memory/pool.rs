@@ -64,7 +64,8 @@ impl Stock {
         // The gap keeps equal offsets of different towers out of each other's cache sets.
         let stride = (8 * len + len / 8).next_multiple_of(2 * CACHE_LINE) + CACHE_LINE;
         let bytes = stride.checked_mul(count).expect("a slab fits the address space");
-        let align = if bytes >= HUGE_PAGE { HUGE_PAGE } else { CACHE_LINE };
+        // Aligning costs address space, which thousands of small slabs cannot spare.
+        let align = if bytes >= 8 * HUGE_PAGE { HUGE_PAGE } else { CACHE_LINE };
         // Aligned by hand: asked for alignment, the system allocator would touch every page.
         let layout = Layout::from_size_align(bytes + align, 8).expect("a slab fits the address space");
         // SAFETY: the layout is not empty.
@@ -73,11 +74,12 @@ impl Stock {
         // SAFETY: the offset is below `align`, which the layout has to spare.
         let start = unsafe { base.add(base.addr().get().wrapping_neg() % align) };
         #[cfg(target_os = "linux")]
-        if align == HUGE_PAGE {
+        if let Some(rest @ HUGE_PAGE..) = bytes.checked_sub(start.addr().get().wrapping_neg() % HUGE_PAGE) {
             // SAFETY: the range is inside the allocation, and the advice changes no contents.
             unsafe {
-                libc::madvise(start.as_ptr().cast(), bytes / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
-            };
+                let pages = start.add(bytes - rest).as_ptr().cast();
+                libc::madvise(pages, rest / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE);
+            }
         }
         self.chunks.push((Words(base.cast()), layout));
         // SAFETY: the towers are disjoint and end within `bytes` of `start`.
