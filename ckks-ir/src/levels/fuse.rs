@@ -14,6 +14,8 @@ use crate::program::Interval;
 
 /// A sum of this many ciphertexts or fewer is cheaper to repeat in each reader than to store.
 const MAX_REPEATED_TERMS: usize = 4;
+/// A running sum is computed after this many terms, since their operands stay in memory until then.
+const MAX_WAITING_TERMS: usize = 256;
 /// How much larger than their sum the terms of a factor may be for a product to be multiplied out.
 const MAX_CANCELLATION: f64 = 4.0;
 
@@ -45,8 +47,8 @@ pub fn fuse(graph: &SlotGraph) -> (Steps, Matching) {
 #[derive(Clone)]
 enum Form<'a> {
     Sum(Sum),
-    /// Waits for its only reader, which is a sum too.
-    Deferred(&'a Affine),
+    /// Waits for its only reader, which is a sum too, with this many terms in all.
+    Deferred(&'a Affine, usize),
 }
 
 struct Fuser<'a> {
@@ -67,10 +69,18 @@ impl<'a> Fuser<'a> {
             graph::Op::Linear(linear) if linear.is_weighted() => return self.weighted_map(linear, node),
             graph::Op::Linear(linear) => return self.rotations(linear, node),
             _ if slots.peak < NEGLIGIBLE => Sum::default(),
-            graph::Op::Affine(affine) if self.absorbed[result.index()] => {
-                return self.forms[result.index()] = Form::Deferred(affine);
+            graph::Op::Affine(affine) => {
+                let count = |&(id, _): &(SlotsId, f64)| match self.forms[id.index()] {
+                    Form::Deferred(_, terms) => terms,
+                    Form::Sum(_) => 1,
+                };
+                let terms = affine.terms.iter().map(count).sum();
+                self.absorbed[result.index()] &= terms < MAX_WAITING_TERMS;
+                if self.absorbed[result.index()] {
+                    return self.forms[result.index()] = Form::Deferred(affine, terms);
+                }
+                self.flatten(affine)
             }
-            graph::Op::Affine(affine) => self.flatten(affine),
             &graph::Op::Product(a, b) => self.multiplied_out(a, b).unwrap_or_else(|| {
                 let (a, b) = (self.term(a), self.term(b));
                 let pair = Pair { a: a.value, b: b.value, factor: a.factor * b.factor };
@@ -115,7 +125,7 @@ impl<'a> Fuser<'a> {
     fn term(&mut self, id: SlotsId) -> Term {
         let sum = match std::mem::replace(&mut self.forms[id.index()], Form::Sum(Sum::default())) {
             Form::Sum(sum) => sum,
-            Form::Deferred(affine) => self.flatten(affine),
+            Form::Deferred(affine, _) => self.flatten(affine),
         };
         let term = self.out.sum(sum, *self.graph.value(id));
         self.forms[id.index()] = Form::Sum(Sum::of(term));
@@ -134,7 +144,7 @@ impl<'a> Fuser<'a> {
                 let factor = outer * factor;
                 let sum = match &self.forms[id.index()] {
                     Form::Sum(sum) => sum,
-                    Form::Deferred(inner) => {
+                    Form::Deferred(inner, _) => {
                         pending.push((inner, factor));
                         continue;
                     }

@@ -106,9 +106,24 @@ fn nothing_is_higher_than_its_use() {
 }
 
 #[test]
-fn a_long_sum_of_products_is_one_level() {
-    let compiled = compiled(&kernel(14, "let mut v = x; for i in 1..3000 { v += (x + i) * (y - i); } v"));
-    assert_eq!(relinearisations(&compiled), 1);
+fn a_long_running_sum_keeps_few_operands_alive_and_stays_shallow() {
+    for term in ["square(x + i)", "(x + i) * (y - i)", "(x + i) * y * w"] {
+        let [short, long] = [800, 2000].map(|count| {
+            format!(
+                "#[precision(10)] #[params(log_n = 10, insecure)] pub fn f({ARGUMENTS}) {{
+                let mut v = x; for i in 1..{count} {{ v += {term}; }} v
+            }}"
+            )
+        });
+        let (short, long) = (checked(&short), compiled(&long));
+        let widest =
+            long.circuit.instructions.iter().map(|instruction| instruction.op.operands().len()).max();
+        assert!(
+            widest < Some(600) && depth(&long) <= depth(&short) + 1,
+            "{term}: {widest:?}, {}",
+            depth(&long)
+        );
+    }
 }
 
 #[test]
