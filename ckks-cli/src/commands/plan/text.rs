@@ -8,7 +8,7 @@ use super::words::{counted, duration, grouped, printable, times};
 
 /// The most rows of a list, and about the most lines of operator graphs, unless all are asked for.
 const ROWS: usize = 10;
-const GRAPH_LINES: usize = 70;
+const GRAPH_LINES: usize = 90;
 
 pub struct Text<'a>(pub &'a View);
 

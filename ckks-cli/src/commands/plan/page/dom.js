@@ -28,6 +28,9 @@ const grouped = (count) => count.toLocaleString('en-US');
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 const percent = (seconds) => `${(100 * seconds) / plan.resources.seconds}%`;
 
+/** Sets the exponent of each `2^n` as one. */
+const raised = (text) => text.split(/\^(-?[\d.]+)/).map((part, index) => (index % 2 ? html('sup', {}, part) : part));
+
 function duration(seconds) {
   const units = [[1e-3, 1e-6, 'µs'], [1, 1e-3, 'ms'], [120, 1, 's'], [7200, 60, 'min'], [Infinity, 3600, 'h']];
   const [, size, unit] = units.find(([limit]) => seconds < limit);

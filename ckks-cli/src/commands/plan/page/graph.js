@@ -32,7 +32,7 @@ function pathOf({ points, loops }, floor) {
 
 function drawBand({ sweep, first, width }, index, height) {
   const x = MARGIN.left + first * NODE.pitch - (NODE.pitch - NODE.width) / 2;
-  const label = `towers ${sweep.towers}${sweep.count > 1 ? ` ×${sweep.count}` : ''}`;
+  const label = `${/\D/.test(sweep.towers) ? 'towers' : 'tower'} ${sweep.towers}${sweep.count > 1 ? ` ×${sweep.count}` : ''}`;
   return svg('g', { class: index % 2 ? 'band' : 'band shaded' },
     svg('rect', { x, y: 4, width: width * NODE.pitch, height: height - 8, rx: 8 }),
     svg('text', { x: x + 9, y: 20 }, label));
@@ -72,15 +72,16 @@ const sealMark = (x, y) => svg('g', { class: 'seal', transform: `translate(${x} 
 const checkpointMark = (x, y) => svg('path', { class: 'checkpoint', d: `M${x} ${y - 7} l7 7 l-7 7 l-7 -7 z` });
 
 function drawNode(item) {
-  const { node, x, y, kind } = item;
+  const { node, x, y, kind, count } = item;
   const [right, top] = [x + sizeOf(item).width / 2, y - sizeOf(item).height / 2];
   const tint = kind === 'operator' ? `s${node.segment % SEGMENT_COLOURS}` : '';
   const classes = `node ${kind} ${tint} ${node.uncovered ? 'uncovered' : ''}`;
   const group = svg('g', { class: classes, ...pressable(() => inspectNode(group, node)) });
-  if (node.count > 1) group.append(box({ ...item, x: x + 3, y: y + 3 }, 0, { class: 'stack' }));
+  if (count > 1) group.append(box({ ...item, x: x + 3, y: y + 3 }, 0, { class: 'stack' }));
   group.append(box(item, 0, {}));
   if (kind === 'argument') {
-    return fill(group, {}, [svg('text', { x: x - 2, y: y + 3.5 }, node.operator), node.sealed && sealMark(right - 1, top + 2)]);
+    const label = count > 1 ? `${count} ${node.operator.replace('text', '')}${node.operator === 'key' ? 's' : ''}` : node.operator;
+    return fill(group, {}, [svg('text', { x: x - 2, y: y + 3.5 }, label), node.sealed && sealMark(right - 1, top + 2)]);
   }
   const label = node.operator === 'automorphism' ? 'automorph' : nodeLabel(node);
   return fill(group, {}, [

@@ -60,7 +60,7 @@ function inspectNode(element, node) {
 }
 
 function inspectTopic(element, { title, headline, details }) {
-  inspect(element, title, [headline, ...details].map((line) => html('p', {}, line)));
+  inspect(element, title, [headline, ...details].map((line) => html('p', {}, raised(line))));
 }
 
 function inspectRun() {

@@ -69,8 +69,9 @@ function relax(columns) {
 function layOut(routine) {
   const { bands, columnOf, count } = assignColumns(routine);
   const columns = Array.from({ length: count }, () => []);
-  const add = (kind, column, node) => {
-    const item = { kind, column, node, x: MARGIN.left + NODE.width / 2 + column * NODE.pitch, ties: [], bends: [] };
+  const add = (kind, column, node, count = node?.count) => {
+    const x = MARGIN.left + NODE.width / 2 + column * NODE.pitch;
+    const item = { kind, column, node, count, x, ties: [], bends: [] };
     columns[column].push(item);
     return item;
   };
@@ -81,7 +82,8 @@ function layOut(routine) {
   const operators = routine.nodes.map((node, index) => node.sweep !== null && add('operator', columnOf[index], node));
   const routes = routine.edges.map((edge) => {
     const target = operators[edge.to];
-    const source = operators[edge.from] || add('argument', target.column - 1, routine.nodes[edge.from]);
+    const producer = routine.nodes[edge.from];
+    const source = operators[edge.from] || add('argument', target.column - 1, producer, Math.min(edge.count, producer.count));
     if (source.column >= target.column) return { edge, points: [source, target], loops: true };
     const needed = target.column - source.column - 1;
     while (source.bends.length < needed) {

@@ -19,7 +19,7 @@ function selectLine(line) {
   const stages = line === selection.line ? [] : stagesAt(line);
   select(line === selection.line ? null : line, stages);
   if (stages.length === 0) {
-    const note = 'It is computed in the clear, or the compiler merged it into another expression.';
+    const note = 'The server does no encrypted work for it.';
     return selection.line === null ? inspectRun() : inspect(null, `Line ${line} has no nodes`, html('p', {}, note));
   }
   inspectRun();
@@ -42,7 +42,7 @@ function selectStage(stage) {
 
 function drawTopic(topic) {
   const card = html('div', { class: `topic ${topic.warns ? 'warns' : ''}`, ...pressable(() => inspectTopic(card, topic)) },
-    html('small', {}, topic.title), html('b', {}, topic.figure), html('span', {}, topic.caption));
+    html('small', {}, topic.title), html('b', {}, raised(topic.figure)), html('span', {}, raised(topic.caption)));
   return fill(card, { title: [topic.headline, ...topic.details].join('\n') }, []);
 }
 

@@ -8,11 +8,13 @@ const LONGEST_COLOURED = 1000;
 const sourceLines = plan.kernel.source.replace(/\s+$/, '').split(/\r?\n/);
 const lineOf = (stage) => stage.location.start.line;
 
-/** For each line, the stages that start on it. A line with none has those that run across it. */
+/** For each line, the stages that compute it. A line with none has those that run across it. */
 const stagesOfLine = new Map();
 plan.stages.forEach((stage, index) => {
-  if (!stagesOfLine.has(lineOf(stage))) stagesOfLine.set(lineOf(stage), []);
-  stagesOfLine.get(lineOf(stage)).push(index);
+  for (const line of stage.lines) {
+    if (!stagesOfLine.has(line)) stagesOfLine.set(line, []);
+    stagesOfLine.get(line).push(index);
+  }
 });
 
 function stagesAt(line) {
@@ -34,10 +36,11 @@ function coloured(text) {
 
 function drawLine(row) {
   const line = plan.kernel.first_line + row;
-  const seconds = sum(stagesOfLine.get(line) ?? [], (stage) => plan.stages[stage].seconds);
+  const stages = (stagesOfLine.get(line) ?? []).map((stage) => plan.stages[stage]);
+  const seconds = sum(stages, (stage) => (lineOf(stage) === line ? stage.seconds : 0));
   const indent = sourceLines[row].search(/\S|$/) + 4;
   const action = pressable(() => selectLine(line));
-  return html('div', { class: 'line', 'data-line': line, ...(seconds > 0 ? action : { click: action.click }) },
+  return html('div', { class: 'line', 'data-line': line, ...(stages.length > 0 ? action : { click: action.click }) },
     html('span', { class: 'gutter' }, String(line)),
     html('code', { style: `padding-left: ${indent}ch; text-indent: -${indent}ch` }, coloured(sourceLines[row])),
     seconds > 0 && html('span', { class: 'cost', style: `--share: ${percent(seconds)}` }, duration(seconds)));

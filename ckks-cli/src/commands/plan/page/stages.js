@@ -1,7 +1,7 @@
 // The run: a card for each expression, with its routines folded inside, and a timeline above.
 
 /** At the start, routines open in order until they show this many nodes. */
-const OPEN_NODES = 150;
+const OPEN_NODES = 200;
 /** The most earlier stages that a card names. */
 const NAMED_READS = 4;
 
@@ -28,7 +28,7 @@ function drawUse({ routine: index, calls }) {
     html('small', {}, `routine ${index} · ${size}`),
   ];
   const details = fold('routine', summary, () => html('div', { class: 'canvas' }, drawRoutine(routine)));
-  return Object.assign(details, { nodeCount: routine.nodes.length });
+  return Object.assign(details, { nodeCount: routine.nodes.length, seconds: (routine.seconds * calls) / routine.calls });
 }
 
 function drawReads({ reads, reads_input }) {
@@ -57,16 +57,18 @@ function drawStage(index) {
     stage.bootstraps || stage.routines.length > 6 ? fold('group', folded, uses) : uses());
 }
 
-/** Opens the first routine of a card, inside its group if it has one. */
+const costliest = (card) => [...card.querySelectorAll('.routine')].sort((a, b) => b.seconds - a.seconds)[0];
+
+/** Opens the costliest routine of a card, inside its group if it has one. */
 function openStage(card) {
   card.querySelector('.group')?.unfold();
-  if (!card.querySelector('.routine[open]')) card.querySelector('.routine').unfold();
+  if (!card.querySelector('.routine[open]')) costliest(card).unfold();
 }
 
 function openFirstRoutines() {
   let room = OPEN_NODES;
-  for (const routine of byId('stages').querySelectorAll('.stage > .routine:first-of-type')) {
-    if (routine.nodeCount > room) continue;
+  for (const routine of [...byId('stages').querySelectorAll('.stage')].map(costliest)) {
+    if (!routine || routine.nodeCount > room) continue;
     room -= routine.nodeCount;
     routine.unfold();
   }
@@ -77,7 +79,7 @@ function drawTimeline() {
   const spans = plan.timeline.map(({ stage, until_seconds }, index) => {
     const start = plan.timeline[index - 1]?.until_seconds ?? 0;
     const { bootstraps, code } = plan.stages[stage];
-    const isWide = until_seconds - start > 0.02 * plan.resources.seconds;
+    const isWide = until_seconds - start > 0.012 * plan.resources.seconds;
     return html('div', {
       class: `span ${bootstraps ? 'bootstrap' : ''} ${isWide ? 'wide' : ''}`,
       'data-stage': stage,

@@ -57,7 +57,7 @@ fn deep(rounds: usize) -> String {
 #[test]
 fn text_opens_with_the_overview_and_names_each_decision() {
     let text = Text(&sealed(LAYERS)).to_string();
-    let titles = ["Parameters", "Precision", "Bootstraps", "Files", "Memory", "Time", "Checks", "Recovery"];
+    let titles = ["Parameters", "Precision", "Bootstraps", "Keys", "Memory", "Time", "Checks", "Recovery"];
     let opening: Vec<&str> = text.lines().take(20).collect();
     for title in titles {
         assert!(opening.iter().any(|line| line.starts_with(title)), "{title} in\n{text}");

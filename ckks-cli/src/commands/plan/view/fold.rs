@@ -11,8 +11,8 @@ use petgraph::unionfind::UnionFind;
 use super::Detail;
 use super::routine::product;
 
-/// A routine of no more nodes is shown as it is.
-const SMALL: usize = 24;
+/// A routine of no more operators has only its arguments folded.
+const SMALL: usize = 16;
 
 /// What stands for each step, sweep and segment. Each list numbers in the order of first appearance.
 pub struct Folding {
@@ -25,10 +25,12 @@ impl Folding {
     pub fn of(routine: &Routine, detail: Detail) -> Self {
         let steps = &routine.steps;
         let segments = steps.iter().filter_map(|step| step.guard.segment).max().map_or(0, |last| last + 1);
-        if detail == Detail::All || steps.len() <= SMALL {
-            let [nodes, sweeps, segments] =
-                [steps.len(), routine.sweeps.len(), segments].map(|count| (0..count).collect());
-            return Self { nodes, sweeps, segments };
+        let operators: usize = routine.sweeps.iter().map(|sweep| sweep.steps.len()).sum();
+        if detail == Detail::All || operators <= SMALL {
+            let stands_alone = |step: &Step| detail == Detail::All || step.node.sweep > 0;
+            let key = |(index, step)| if stands_alone(step) { Ok(index) } else { Err(look(step)) };
+            let [sweeps, segments] = [routine.sweeps.len(), segments].map(|count| (0..count).collect());
+            return Self { nodes: classes(steps.iter().enumerate().map(key)), sweeps, segments };
         }
 
         let looks = classes(steps.iter().map(look));

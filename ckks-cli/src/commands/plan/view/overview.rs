@@ -67,7 +67,7 @@ impl View {
             (counted(checks.operators, "operator"), counted(checks.segments, "segment"));
         Topic {
             title: "Checks",
-            headline: format!("{}: {before} before fusion, {after} after", checks.protection),
+            headline: format!("{}: {before} checksums before fusion, {after} after", checks.protection),
             details: vec![format!("{operators} in {segments}")],
             figure: format!("{before} → {after}"),
             caption: "before and after fusion".into(),
@@ -139,7 +139,7 @@ fn parameters(parameters: &Parameters) -> Topic {
         title: "Parameters",
         headline: format!("N = 2^{log_n} ({slots} slots), {towers}, {security}"),
         details: vec![
-            format!("log₂ QP = {modulus_bits:.0}, {limit} the limit of {max_modulus_bits} for 128 bits"),
+            format!("log₂ QP = {modulus_bits:.1}, {limit} the limit of {max_modulus_bits} for 128 bits"),
             format!("primes of {} bits", runs.collect::<Vec<_>>().join(", ")),
         ],
         figure: format!("N = 2^{log_n}"),
@@ -197,8 +197,8 @@ fn files(files: &Files, keys: usize) -> Topic {
         [files.eval_keys_bytes, files.public_key_bytes, files.request_bytes, files.response_bytes].map(size);
     let keys = counted(keys as u64, "evaluation key");
     Topic {
-        title: "Files",
-        headline: format!("{eval} for {keys}"),
+        title: "Keys",
+        headline: format!("a file of {eval} for {keys}"),
         details: vec![format!("public key {public}, request {request}, response {response}")],
         figure: eval,
         caption: keys,

@@ -33,6 +33,8 @@ pub struct Run {
 pub struct Stage {
     pub location: Location,
     pub code: String,
+    /// Its own line, and those of the values that the compiler merged into it.
+    pub lines: BTreeSet<u32>,
     pub bootstraps: u64,
     pub seconds: f64,
     /// The stages whose results it reads.
@@ -105,6 +107,7 @@ fn stages(plan: &Plan, schedule: &Schedule, seconds: &[f64], stage_of: &[usize])
             stages.push(Stage {
                 location,
                 code: source.code(location),
+                lines: BTreeSet::from([location.start.line]),
                 bootstraps: 0,
                 seconds: 0.0,
                 reads: BTreeSet::new(),
@@ -127,7 +130,23 @@ fn stages(plan: &Plan, schedule: &Schedule, seconds: &[f64], stage_of: &[usize])
         });
         stage.routines[position].calls += 1;
     }
+    add_merged_lines(plan, &mut stages);
     stages
+}
+
+/// A value that has no calls of its own is computed, or read, by the first stage that needs it.
+fn add_merged_lines(plan: &Plan, stages: &mut [Stage]) {
+    let direct = stages.iter().enumerate().filter(|(_, stage)| stage.bootstraps == 0);
+    let stage_at: BTreeMap<_, _> =
+        direct.map(|(index, stage)| ((stage.location.start, stage.location.end), index)).collect();
+    let nodes = &plan.compiled.program.nodes;
+    let mut needed_by = vec![None; nodes.len()];
+    for (index, node) in nodes.iter().enumerate().rev() {
+        let Some(Location { start, end }) = plan.source.location(node.origin) else { continue };
+        let Some(stage) = stage_at.get(&(start, end)).copied().or(needed_by[index]) else { continue };
+        stages[stage].lines.insert(start.line);
+        node.op.operands().iter().for_each(|operand| needed_by[operand.index()] = Some(stage));
+    }
 }
 
 /// Samples the run at even moments, so that its length does not depend on the number of calls.
