@@ -41,8 +41,10 @@ impl Text<'_> {
 
     fn overview(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let kernel = &self.0.kernel;
-        let headline = kernel.docs.iter().map(|line| line.trim()).find(|line| !line.is_empty());
-        let headline = headline.map_or(String::new(), |line| format!(": {line}"));
+        let paragraph = kernel.docs.iter().map(|line| line.trim()).take_while(|line| !line.is_empty());
+        let paragraph = paragraph.collect::<Vec<_>>().join(" ");
+        let sentence = paragraph.split_inclusive(". ").next();
+        let headline = sentence.map_or(String::new(), |sentence| format!(": {}", sentence.trim_end()));
         writeln!(f, "{}\n", printable(&format!("{}{headline}", kernel.name)))?;
         for topic in self.0.overview() {
             writeln!(f, "{:<16}{}", topic.title, topic.headline)?;

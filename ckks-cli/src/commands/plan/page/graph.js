@@ -85,7 +85,7 @@ function drawNode(item) {
   }
   const label = node.operator === 'automorphism' ? 'automorph' : nodeLabel(node);
   return fill(group, {}, [
-    svg('text', { class: 'operator', x, y: y - 1 }, label),
+    svg('text', { class: label.length > 8 ? 'operator long' : 'operator', x, y: y - 1 }, label),
     svg('text', { class: 'vectors', x, y: y + 12 }, node.enc ? `${node.enc.replace('OwnProduct', 'Own')}→${node.dec}` : node.check),
     node.count > 1 && svg('text', { class: 'count', x: x - NODE.width / 2 + 2, y: top - 2 }, `×${grouped(node.count)}`),
     node.sealed && sealMark(right - 3, top + 1),

@@ -28,9 +28,9 @@ function selectLine(line) {
   stageCard(stages[0]).scrollIntoView({ block: 'start' });
 }
 
-function showLine(line) {
+function showLine(line, block = 'nearest') {
   const row = line - plan.kernel.first_line;
-  if (row in sourceLines) sourceRow(row).scrollIntoView({ block: 'nearest' });
+  if (row in sourceLines) sourceRow(row).scrollIntoView({ block });
 }
 
 function selectStage(stage) {
@@ -59,7 +59,7 @@ if (plan.stages.length > 0) {
   drawLegend();
   drawTimeline();
   openFirstRoutines();
-  showLine(lineOf(plan.stages[0]));
+  showLine(lineOf(plan.stages[0]), 'center');
 } else {
   byId('stages').append(html('p', {}, 'The server computes nothing: the results are read from the inputs.'));
 }
