@@ -6,6 +6,8 @@ mod harness;
 mod inject;
 mod lola;
 mod numbers_in;
+#[cfg(target_os = "linux")]
+mod reference_digits;
 mod refusals;
 mod serving;
 #[cfg(target_os = "linux")]

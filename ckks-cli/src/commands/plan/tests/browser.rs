@@ -81,7 +81,7 @@ fn markup_in_a_doc_comment_is_shown_and_not_obeyed() {
 
 #[test]
 fn a_large_plan_makes_a_small_page_and_every_routine_unfolds() {
-    let view = view(&deep(600), Protection::Paper, Detail::Folded);
+    let view = view(&deep(1200), Protection::Paper, Detail::Folded);
     assert!(view.checks.operators > 100_000, "{}", view.checks.operators);
     let body = "
         const elements = all('*').length;

@@ -110,8 +110,10 @@ fn folding_loses_no_node_and_no_decision() {
             .map(|edge| (ends(edge.from, edge.to), edge.verdict.clone()))
             .collect::<BTreeSet<_>>()
     };
+    // The square keeps the client from making the rotations, so the server has baby and giant steps.
+    let source = "pub fn k(x: Cipher<128>, w: Plain<128, 128>) -> Cipher<128> { matvec(w, x * x) }";
     for mode in [Protection::Sealed, Protection::Paper] {
-        let [folded, all] = [Detail::Folded, Detail::All].map(|detail| view(LAYERS, mode, detail).routines);
+        let [folded, all] = [Detail::Folded, Detail::All].map(|detail| view(source, mode, detail).routines);
         assert!(folded.iter().zip(&all).any(|(folded, all)| 2 * folded.nodes.len() < all.nodes.len()));
         for (folded, all) in folded.iter().zip(&all) {
             assert_eq!(folded.nodes.iter().map(|node| node.count).sum::<u64>(), all.nodes.len() as u64);
