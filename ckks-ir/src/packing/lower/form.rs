@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use crate::diagnostic::Origin;
 use crate::packing::graph::{Slots, SlotsId};
 use crate::packing::layout::Layout;
 use crate::packing::stencil::{Axis, Stencil};
@@ -55,6 +56,8 @@ pub struct Term {
     pub source: Option<Rc<Packed>>,
     pub stencil: Stencil,
     pub norms: Norms,
+    /// The operation that its work belongs to, which may be long before the one that needs its value.
+    pub origin: Option<Origin>,
 }
 
 /// Bounds on the weights of one output of a stencil, leaving out its factor.
@@ -114,7 +117,7 @@ impl Term {
     /// The same number for every element.
     pub fn constant(shape: &[usize], factor: f64) -> Self {
         let stencil = Stencil { factor, ..Stencil::broadcast(&vec![1; shape.len()], shape) };
-        Self { source: None, stencil, norms: Norms::UNIT }
+        Self { source: None, stencil, norms: Norms::UNIT, origin: None }
     }
 
     /// Whether it is its source times a factor, element for element.
@@ -144,7 +147,12 @@ impl Term {
 impl From<Rc<Packed>> for Form {
     fn from(packed: Rc<Packed>) -> Self {
         let (shape, range) = (packed.view.clone(), packed.range);
-        let term = Term { source: Some(packed), stencil: Stencil::identity(&shape), norms: Norms::UNIT };
+        let term = Term {
+            source: Some(packed),
+            stencil: Stencil::identity(&shape),
+            norms: Norms::UNIT,
+            origin: None,
+        };
         Self { shape, terms: vec![term], constant: 0.0, range, promised: false }
     }
 }
@@ -234,7 +242,7 @@ impl Form {
     }
 
     /// The stencil applied to each term, if each can take it.
-    pub fn through(&self, stencil: &Stencil, norms: Norms, shape: &[usize]) -> Option<Self> {
+    pub fn through(&self, stencil: &Stencil, norms: Norms, shape: &[usize], origin: Origin) -> Option<Self> {
         let mut form = Self::constant(shape, 0.0);
         form.range = symmetric(self.range.magnitude() * norms.one * stencil.factor.abs());
         let mut constant = None;
@@ -247,12 +255,14 @@ impl Form {
             if stencil.taps() > 1 && term.source.as_ref().is_some_and(|source| source.is_reshaped()) {
                 return None;
             }
+            let origin = term.origin.filter(|_| stencil.taps() == 1).or(Some(origin));
             let stencil = stencil.after(&term.stencil)?;
             if !stencil.is_empty() && stencil.factor != 0.0 {
                 form.terms.push(Term {
                     source: term.source.clone(),
                     stencil,
                     norms: norms.times(term.norms),
+                    origin,
                 });
             }
         }

@@ -64,7 +64,9 @@ impl Lowering<'_> {
 
     fn clear(&self, id: NodeId, shape: &[usize]) -> Form {
         let (stencil, norms) = self.clear_factor(id, shape);
-        let form = Form::constant(shape, 1.0).through(&stencil, norms, shape).expect("ones take any weights");
+        let form = Form::constant(shape, 1.0)
+            .through(&stencil, norms, shape, self.builder.origin)
+            .expect("ones take any weights");
         Form { range: self.program.node(id).range, ..form }
     }
 
@@ -109,12 +111,12 @@ impl Lowering<'_> {
             }
         };
         if !(form.promised || doubles_work)
-            && let Some(form) = form.through(stencil, norms, shape)
+            && let Some(form) = form.through(stencil, norms, shape, self.builder.origin)
         {
             return Ok(form);
         }
         let form = Form::from(self.realise(form)?);
-        form.through(stencil, norms, shape)
+        form.through(stencil, norms, shape, self.builder.origin)
             .ok_or_else(|| self.builder.limit("in a stride or a padding", 1 << 29, "use a smaller one"))
     }
 

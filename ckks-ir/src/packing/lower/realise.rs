@@ -69,6 +69,9 @@ impl Lowering<'_> {
         let clear = form.terms.iter().filter(|term| term.source.is_none());
         let rest = rotated.iter().map(|r| r.term).chain(clear).map(Term::magnitude).sum();
         let weighted_range = form.range.widened(rest) - Interval::point(form.constant);
+        let consumer = self.builder.origin;
+        let heaviest = weighted.iter().max_by_key(|term| term.stencil.taps());
+        self.builder.origin = heaviest.and_then(|term| term.origin).unwrap_or(consumer);
         let weighted = self.weighted(&weighted, layout, weighted_range)?;
         let vectors = self.clear_vectors(form, &packed);
 
@@ -77,8 +80,10 @@ impl Lowering<'_> {
             let mut terms = Vec::from_iter(weighted.get(&part).map(|&value| (value, 1.0)));
             for Rotated { term, source, offsets, .. } in &rotated {
                 let Offset { column, shift, .. } = offsets[index];
+                self.builder.origin = term.origin.unwrap_or(consumer);
                 terms.push((self.builder.rotate(source.parts[&column], shift), term.stencil.factor));
             }
+            self.builder.origin = consumer;
             let vector = vectors.get(&part).copied();
             let constant = if vector.is_some() && packed.junk.zero { 0.0 } else { form.constant };
             packed.parts.insert(part, self.builder.affine(Affine { terms, vector, constant }, slots));

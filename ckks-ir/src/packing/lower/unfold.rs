@@ -59,7 +59,7 @@ impl Lowering<'_> {
         let range = source.range.hull(ZERO);
         let parts = self.builder.input(arrangement, range);
         let source = Some(Rc::new(Packed { parts, ..Packed::new(layout, range, Junk::NONE) }));
-        Term { source, stencil: Stencil { axes, weights, factor: stencil.factor }, norms: term.norms }
+        Term { source, stencil: Stencil { axes, weights, factor: stencil.factor }, ..*term }
     }
 }
 

@@ -116,6 +116,16 @@ fn the_weights_take_the_scaling_into_a_domain() {
 }
 
 #[test]
+fn work_that_was_put_off_keeps_its_origin() {
+    let source = "pub fn f(x: Cipher<4>, w: Plain<4, 4>) { bound(matvec(w, x * x) * 2.0, -5, 5) }";
+    let program = program(source);
+    let matvec = program.nodes.iter().find(|node| matches!(node.op, crate::program::Op::MatVec { .. }));
+    let graph = pack(&program, 16).unwrap().0;
+    let linear = graph.nodes.iter().find(|node| matches!(node.op, Op::Linear(_)));
+    assert_eq!(linear.unwrap().origin, matvec.unwrap().origin);
+}
+
+#[test]
 fn many_rotations_share_few_keys() {
     let source = "pub fn f(x: Cipher<512>, y: Cipher<511>) {
         let (mut a, mut b) = (x, y);
