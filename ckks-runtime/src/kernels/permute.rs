@@ -9,6 +9,8 @@ use crate::memory::{BLOCK, Dst, Src};
 
 const GROUP_SHIFT: u32 = 24;
 const GALOIS_SHIFT: u32 = 40;
+/// Where a word of the table has each lane's source.
+const LANE_SHIFTS: [u64; MAX_LANES] = [0, 3, 6, 9, 12, 15, 18, 21];
 
 /// `X → X^galois` on the NTT domain.
 ///
@@ -61,13 +63,14 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
         let parts = MAX_LANES / F::Lanes::COUNT;
         let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
         let mut galois = 0u64;
+        let shifts = lanes.pin(lanes.pack(LANE_SHIFTS));
         for (group, &entry) in
             permutation.0[block * (BLOCK / MAX_LANES)..][..BLOCK / MAX_LANES].iter().enumerate()
         {
             for part in 0..parts {
                 let from = entry >> (3 * part * F::Lanes::COUNT);
                 let word = usize::from((entry >> GROUP_SHIFT) as u16) * MAX_LANES + from as usize % MAX_LANES;
-                let from = lanes.shift_right_by(lanes.splat(from), lanes.pack([0, 3, 6, 9, 12, 15, 18, 21]));
+                let from = lanes.shift_right_by(lanes.splat(from), shifts);
                 let x = lanes.permute(src.load(lanes, word / F::Lanes::COUNT), from);
                 dst.store(lanes, group * parts + part, x);
                 stores.see(0, x);
@@ -75,6 +78,14 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
             if PROBES & LOAD_SUM != 0 {
                 galois = galois.wrapping_add(entry >> GALOIS_SHIFT);
             }
+        }
+        if PROBES & LOAD_SUM != 0 {
+            // Shifts that were loaded from a wrong offset can still permute the lanes, which keeps `Sum`.
+            // They are compared as one word, or the optimiser would compare that load with itself.
+            let digest = |words: [u64; MAX_LANES]| {
+                words[..F::Lanes::COUNT].iter().fold(0u64, |digest, &word| digest.rotate_left(8) ^ word)
+            };
+            galois = galois.wrapping_add(digest(lanes.unpack(shifts)) ^ digest(LANE_SHIFTS));
         }
         Readings { route: galois.into(), ..stores.readings() }
     }
