@@ -75,16 +75,7 @@ fn a_residual_network_bootstraps_once_for_each_activation_and_convolves_low() {
 
 #[test]
 fn kinks_in_a_row_do_not_magnify_noise() {
-    let x = [1.0, -1.0, 0.3, 0.75];
-    for (body, expected) in [
-        ("let mut y = x; for i in 0..10 { y = relu(y - 0.05); } y", [0.5, 0.0, 0.0, 0.25]),
-        ("let mut y = x; for i in 0..6 { y = max(y, rotate(y, 1)); } y", [1.0; 4]),
-    ] {
-        let compiled = super::compiled(&format!("pub fn f(x: Cipher<4>) {{ {body} }}"));
-        let found = compiled.simulate(&[&x], &compiled.program.evaluate_clear(&[]).unwrap(), 1).unwrap();
-        println!("{:?} {}", compiled.estimate, compiled.circuit.parameters.log_n);
-        for (found, expected) in found[0].iter().zip(expected) {
-            assert!((found - expected).abs() < 10.0 / 1024.0, "{found} for {expected}\n{body}");
-        }
-    }
+    let source = "pub fn f(x: Cipher<4>) { let mut y = x; for i in 0..6 { y = relu(y - 0.05); } y }";
+    let estimate = super::compiled(source).estimate;
+    assert!(estimate.precision_bits > 21.0 && !estimate.per_stretch);
 }

@@ -81,7 +81,9 @@ impl Lowering<'_> {
         if !times_argument {
             return Ok(self.chebyshev(&value, last, range, ANY).into());
         }
-        let (value, radius) = (self.chebyshev(&value, last, ANY, ANY), domain.width() / 2.0);
+        // The size of the step is what the product multiplies the argument's error by.
+        let radius = domain.width() / 2.0;
+        let value = self.chebyshev(&value, last, UNIT.widened(2.0 * error / radius), ANY);
         let product = self.packed_product(&argument, &value, Some(range.scaled(1.0 / radius)));
         Ok(Form::from(product).scaled(radius))
     }
