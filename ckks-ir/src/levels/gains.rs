@@ -12,6 +12,9 @@ use crate::polynomial::{Basis, Series, Work};
 const SAMPLING_MARGIN: f64 = 1.1;
 const SAMPLES_PER_DEGREE: usize = 4;
 const COMPOSITE_SAMPLES: usize = 2048;
+/// If only the step reads `t` through a bootstrap with error `e`, the product is the fit at `t + e`, less
+/// `e·step`. So `e` counts twice, however steep the step is.
+const BOOTSTRAPPED_STEP_GAIN: f64 = 2.0 * SAMPLING_MARGIN;
 
 /// What the passes need to know about a step, besides the step itself.
 #[derive(Clone, Debug, Default)]
@@ -145,7 +148,11 @@ fn tame_steps_times_argument(steps: &Steps, all: &mut [Gains]) {
             reach = slopes[position];
         }
         // A lone series may be the author's own, as in `x * tanh(x)`.
-        all[chain[0].0].starts_step = chain.len() > 1;
+        if chain.len() > 1 {
+            let first = &mut all[chain[0].0];
+            first.starts_step = true;
+            first.operands[0].1 *= (BOOTSTRAPPED_STEP_GAIN / slopes[0]).min(1.0);
+        }
     }
 }
 

@@ -111,7 +111,7 @@ impl<'a> Timeline<'a> {
         for last in 1..self.layers.len() {
             // The levels that the segment needs of each value from before it.
             let mut crossing: BTreeMap<Value, usize> = BTreeMap::new();
-            let mut work = 0.0;
+            let (mut work, mut is_empty) = (0.0, true);
             'wider: for first in (last.saturating_sub(top.max(1))..last).rev() {
                 for &index in self.layers[first + 1].iter().rev() {
                     let needed = last - self.ends[index] + self.sizes[index].depth;
@@ -119,6 +119,7 @@ impl<'a> Timeline<'a> {
                         break 'wider;
                     }
                     work += (prices.step)(index, needed);
+                    is_empty = false;
                     let step = &self.steps.steps[index];
                     step.results.clone().for_each(|value| _ = crossing.remove(&value));
                     let needed = if matches!(step.op, Op::Bootstrap(_)) { 0 } else { needed };
@@ -127,6 +128,10 @@ impl<'a> Timeline<'a> {
                     {
                         crossing.entry(value).and_modify(|most| *most = needed.max(*most)).or_insert(needed);
                     }
+                }
+                if is_empty {
+                    // A few of these, within one series, would push its argument past the lookback for free.
+                    continue;
                 }
                 let short =
                     crossing.iter().filter(|&(&value, &needed)| self.lacks(value, needed, first, &best));

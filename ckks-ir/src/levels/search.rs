@@ -15,6 +15,8 @@ const OVERHANGS: [f64; 4] = [0.0, 3.0, 10.0, 30.0];
 /// Where there are bootstraps, the part of the error that is left to everything else. The
 /// larger is taken only if it saves towers.
 const ORDINARY_SHARES: [f64; 2] = [0.25, 0.7];
+/// Each bootstrap also rounds at its value's scale. Where that leaves it no room, all scales rise.
+const FRUGAL_SHARE: f64 = 1.0 / 32.0;
 /// The seconds of a bootstrap for each coefficient, roughly. Placement needs no more.
 const BOOTSTRAP_SECONDS: f64 = 1.3 / 65536.0;
 /// What the special primes of a good chain come to.
@@ -55,7 +57,9 @@ impl<'a> Search<'a> {
         let forced = self.analysis.steps.live().any(|(_, step)| matches!(step.op, Op::Bootstrap(_)));
         let shallow = if forced { None } else { self.shallow() };
         let cost = shallow.as_ref().map_or(to_beat, |plan| plan.chain.cost.min(to_beat));
-        let deep = if may_bootstrap && cost > self.bootstrap_seconds() { self.deep() } else { None };
+        let deep = (may_bootstrap && cost > self.bootstrap_seconds())
+            .then(|| self.deep(&ORDINARY_SHARES).or_else(|| self.deep(&[FRUGAL_SHARE])))
+            .flatten();
         cheapest(shallow.into_iter().chain(deep)).filter(|plan| plan.chain.cost < to_beat)
     }
 
@@ -95,7 +99,7 @@ impl<'a> Search<'a> {
         cheapest(plans)
     }
 
-    fn deep(&mut self) -> Option<Plan> {
+    fn deep(&mut self, shares: &[f64]) -> Option<Plan> {
         let Analysis { steps, gains, .. } = self.analysis;
         let probe = self.design(self.precision, 2, 0.0)?;
         let (base, upper) = (probe.base_bits(), probe.upper_bits());
@@ -103,8 +107,7 @@ impl<'a> Search<'a> {
         if room < 0.0 {
             return None;
         }
-        let shares =
-            ORDINARY_SHARES.iter().filter_map(|&share| self.budget.allowances(share)).collect::<Vec<_>>();
+        let shares = shares.iter().filter_map(|&share| self.budget.allowances(share)).collect::<Vec<_>>();
         let choices = shares.iter().flat_map(|allowances| {
             self.sizings(allowances).into_iter().map(move |sizes| (allowances, sizes))
         });

@@ -75,7 +75,16 @@ fn a_residual_network_bootstraps_once_for_each_activation_and_convolves_low() {
 
 #[test]
 fn kinks_in_a_row_do_not_magnify_noise() {
-    let source = "pub fn f(x: Cipher<4>) { let mut y = x; for i in 0..6 { y = relu(y - 0.05); } y }";
+    let source = "pub fn f(x: Cipher<4>) { let mut y = x; for i in 0..12 { y = relu(y - 0.05); } y }";
     let estimate = super::compiled(source).estimate;
     assert!(estimate.precision_bits > 21.0 && !estimate.per_stretch);
+    assert!(estimate.bootstraps <= 12, "{} bootstraps", estimate.bootstraps);
+}
+
+#[test]
+fn deep_series_share_a_bootstrap() {
+    let source = "#[precision(12)] #[params(log_n = 16)] pub fn f(mut x: Cipher<4>) {
+        for i in 0..16 { x = tanh(x, degree = 31); } x }";
+    let bootstraps = super::compiled(source).estimate.bootstraps;
+    assert!((1..=7).contains(&bootstraps), "{bootstraps} bootstraps");
 }
