@@ -10,7 +10,7 @@ pub struct Poly {
     pub basis: Towers,
     /// One for each member of `basis`, in ascending order. A periodic plaintext's are shorter than `N`.
     pub towers: Vec<Tower>,
-    /// The sum of each tower's residues, as stored, modulo its prime.
+    /// `Σ (2p + 1)·x[p]` over each tower's residues, as stored, modulo its prime.
     pub seals: Vec<u64>,
 }
 

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::field::Arithmetic;
 pub use crate::field::{Backend, Modulus};
 use crate::kernels::ntt::{ForwardOuter, Inner, InverseOuter, Twiddles};
-use crate::kernels::probe::{NONE, STORE_SUM};
+use crate::kernels::probe::{NONE, STORE_SUM, WEIGHTED};
 use crate::kernels::products::{Dot, DotTerm};
 use crate::kernels::scan::SumScan;
 use crate::memory::{BLOCK, Dst, Src, Tower};
@@ -26,7 +26,7 @@ pub struct Ring {
 #[derive(PartialEq)]
 pub struct Prime {
     pub(crate) arithmetic: Arithmetic,
-    /// The two words of the forward twiddles, those of the inverse ones, and the `AtOne` vector.
+    /// The two words of the forward twiddles, those of the inverse ones, and `AtOne` for a plain and a weighted `Sum`.
     pub(crate) tables: Vec<Tower>,
     /// What the twiddles summed to when they were built.
     twiddle_sum: u128,
@@ -108,7 +108,7 @@ impl Prime {
     fn new(log_n: u32, modulus: Modulus, backend: Backend) -> Self {
         let degree = 1 << log_n;
         let arithmetic = Arithmetic::new(backend, modulus);
-        let mut tables = Tower::slab(degree, 5);
+        let mut tables = Tower::slab(degree, 6);
         let root = modulus.root_of_unity(2 << log_n);
         for (words, root) in tables.chunks_exact_mut(2).zip([root, modulus.inverse(root)]) {
             // Node k has the root to the power of k's reversed bits. Each half of the table so far
@@ -123,15 +123,20 @@ impl Prime {
                 [words[0][node], words[1][node]] = arithmetic.factor(power);
             }
         }
-        // AtOne is NTT(Σ X^−j)/N, and X^−j = −X^(N−j).
+        // AtOne for the weights w is NTT(Σ w[j]·X^−j)/N, and X^−j = −X^(N−j).
         let share = modulus.inverse(degree as u64);
-        let mut weights = tables.pop().expect("five tables");
-        weights.fill(modulus.neg(share));
-        weights[0] = share;
+        let mut at_one = tables.split_off(4);
+        at_one[0].fill(modulus.neg(share));
+        for (j, weight) in InverseOuter::weights(&arithmetic, degree).enumerate().skip(1) {
+            at_one[1][degree - j] = modulus.neg(modulus.mul(weight, share));
+        }
         let mut prime = Self { arithmetic, tables, twiddle_sum: 0 };
         prime.twiddle_sum = prime.sum_twiddles();
-        prime.forward(&mut weights);
-        prime.tables.push(weights);
+        for mut vector in at_one {
+            vector[0] = share;
+            prime.forward(&mut vector);
+            prime.tables.push(vector);
+        }
         prime
     }
 
@@ -156,8 +161,9 @@ impl Prime {
         [Src::new(&self.tables[2]), Src::new(&self.tables[3])]
     }
 
-    pub(crate) fn weights(&self) -> Src<'_> {
-        Src::new(&self.tables[4])
+    /// What gives `Sum` of the coefficients from the values.
+    pub(crate) fn at_one(&self, weighted: bool) -> Src<'_> {
+        Src::new(&self.tables[4 + usize::from(weighted)])
     }
 
     /// Coefficients to values: position `i` gets the value at `ψ^(2·reverse(i) + 1)`.
@@ -188,9 +194,9 @@ impl Prime {
         }
     }
 
-    /// The sum of a tower's residues mod `q`, or `None` if one of them is not canonical.
+    /// The weighted `Sum` of a tower mod `q`, or `None` if a residue is not canonical.
     pub fn seal(&self, tower: &[u64]) -> Option<u64> {
-        let readings = SumScan(Src::new(tower)).run(&self.arithmetic, STORE_SUM);
+        let readings = SumScan(Src::new(tower)).run(&self.arithmetic, STORE_SUM | WEIGHTED);
         (!readings.broken).then(|| readings.all_stored(self.modulus()))
     }
 }

@@ -18,9 +18,9 @@ pub fn keys(circuit: &Circuit) -> u64 {
     circuit.key_bytes() + circuit.key_bytes() / 32
 }
 
-/// The ring's tables: five towers a prime.
+/// The ring's tables: six towers a prime.
 fn tables(circuit: &Circuit) -> u64 {
-    5 * 8 * (circuit.parameters.primes.len() * circuit.parameters.degree()) as u64
+    6 * 8 * (circuit.parameters.primes.len() * circuit.parameters.degree()) as u64
 }
 
 /// The tables, and two runs of the largest key with their secrets and their bytes.

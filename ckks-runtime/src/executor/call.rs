@@ -147,7 +147,9 @@ pub fn run(
             let done = done?;
             made = made | Towers::range(done.tower..done.tower + 1);
             report.count_checks(done.verdict.comparisons);
-            done.retried.into_iter().for_each(|failure| report.cured_in_place(&checker, failure));
+            done.retried
+                .into_iter()
+                .for_each(|(failure, time)| report.cured_in_place(&checker, failure, time));
             buffers.extend(done.buffers.into_iter().map(|(step, polys)| ((step, done.tower), polys)));
             seals.extend(done.verdict.seals.into_iter().map(|(step, sums)| ((step, done.tower), sums)));
         }

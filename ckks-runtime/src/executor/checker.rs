@@ -78,7 +78,11 @@ impl Checker<'_> {
             Vector::AtOne => q.reduce(readings.at_one),
             Vector::Product | Vector::OwnProduct => q.reduce(readings.product),
         });
-        let expected = self.expect(step, dec, measured);
+        let mut expected = self.expect(step, dec, measured);
+        if let Operator::Automorphism { .. } = step.node.operator {
+            // It moves each word to another weight, and sums the same register under both.
+            expected = q.add(expected, q.sub(self.of_pairs(readings.stored), q.reduce(readings.loaded)));
+        }
         self.expected.insert(index, expected);
 
         // The paper has no range checks.
@@ -93,7 +97,10 @@ impl Checker<'_> {
             let found = match dec {
                 Vector::AtOne => q.reduce(readings.at_one),
                 Vector::First => q.mul(q.reduce(readings.first), self.degree()),
-                _ => readings.all_stored(q),
+                _ if matches!(step.node.operator, Operator::Intt { .. } | Operator::Ewm(Product::Tensor)) => {
+                    readings.all_stored(q)
+                }
+                _ => self.of_pairs(readings.stored),
             };
             in_range && found == expected
         });
@@ -104,6 +111,12 @@ impl Checker<'_> {
         self.binding.blueprint.degree() as u64
     }
 
+    /// `Sum` of a tower of ones. The first `N` odd weights add up to `N²`.
+    fn sum_of_ones(&self) -> u64 {
+        let weighted = self.binding.blueprint.schedule.style.seals;
+        self.q.mul(self.degree(), if weighted { self.degree() } else { 1 })
+    }
+
     /// What Dec of the result should be, from the step's own Enc or else from its operands' claims.
     fn expect(&self, step: &Step, dec: Vector, measured: Option<u64>) -> u64 {
         let (q, blueprint) = (self.q, self.binding.blueprint);
@@ -111,7 +124,7 @@ impl Checker<'_> {
         match &step.node.operator {
             Operator::Argument(_) | Operator::Ntt | Operator::Ewm(_) | Operator::Automorphism { .. } => enc(),
             &Operator::Intt { digit } => {
-                let shifts = q.mul(blueprint.centre(self.tower), self.degree() * step.node.width as u64);
+                let shifts = q.mul(blueprint.centre(self.tower), self.sum_of_ones() * step.node.width as u64);
                 q.add(q.mul(enc(), blueprint.lambda(step.node.towers, digit, self.tower)), shifts)
             }
             Operator::BConv => {
@@ -119,7 +132,7 @@ impl Checker<'_> {
                 let terms = conversions.flat_map(|(_, (poly, digit))| {
                     blueprint.alphas(digit, self.tower).map(move |(source, alpha)| {
                         let sum = q.reduce(self.seals[&(step.operands[0].step, source)][poly]);
-                        q.mul(q.sub(sum, q.mul(blueprint.centre(source), self.degree())), alpha)
+                        q.mul(q.sub(sum, q.mul(blueprint.centre(source), self.sum_of_ones())), alpha)
                     })
                 });
                 self.total(terms)
@@ -128,7 +141,7 @@ impl Checker<'_> {
                 let value = |factor| self.binding.factor(factor, self.tower);
                 let terms =
                     step.operands.iter().zip(factors).map(|(x, factor)| q.mul(self.claim(x), value(factor)));
-                let of_one = if dec == Vector::Sum { self.degree() } else { 1 };
+                let of_one = if dec == Vector::Sum { self.sum_of_ones() } else { 1 };
                 self.total(terms.chain(constant.iter().map(|constant| q.mul(value(constant), of_one))))
             }
         }
@@ -138,17 +151,30 @@ impl Checker<'_> {
         terms.fold(0, |total, term| self.q.add(total, term))
     }
 
+    /// One sum for several polynomials. Under seals the second of each pair counts twice.
+    fn of_pairs(&self, sums: impl IntoIterator<Item = u128>) -> u64 {
+        let skew = usize::from(self.binding.blueprint.schedule.style.seals);
+        self.total(sums.into_iter().enumerate().map(|(poly, sum)| self.q.reduce(sum << (poly & skew))))
+    }
+
     /// The claims of those operands that come with this vector.
     fn claims(&self, step: &Step, vector: Vector) -> u64 {
-        let comes_with = |operand: &&Operand| {
+        let comes_with = |operand: &Operand| {
             let guard = self.binding.step(operand.step).guard;
             Some(vector) == if guard.seals { Some(Vector::Sum) } else { guard.invariant.dec() }
         };
-        self.total(step.operands.iter().filter(comes_with).map(|operand| self.claim(operand)))
+        // A key product's digits are no pairs.
+        let is_key_product = step.node.operator == Operator::Ewm(Product::Key);
+        let claim = |(index, operand)| self.claim_as(operand, !is_key_product || index == 0);
+        self.total(step.operands.iter().enumerate().filter(|(_, operand)| comes_with(operand)).map(claim))
     }
 
     /// What an operand's checksum should be: its seal, or what its open segment expects.
     fn claim(&self, operand: &Operand) -> u64 {
+        self.claim_as(operand, true)
+    }
+
+    fn claim_as(&self, operand: &Operand, in_pairs: bool) -> u64 {
         let (q, producer) = (self.q, self.binding.step(operand.step));
         if !producer.node.towers.contains(self.tower) {
             return 0;
@@ -156,12 +182,11 @@ impl Checker<'_> {
         if producer.node.sweep == 0 {
             let seal = |poly| {
                 let poly = self.binding.argument(operand.step, poly);
-                q.reduce(
-                    u128::from(poly.seals[poly.basis.rank(self.tower)])
-                        << self.binding.repeat_bits(operand.step),
-                )
+                // A word that stands for r neighbours has r² times its own weight among them.
+                let repeats = 2 * self.binding.repeat_bits(operand.step);
+                u128::from(poly.seals[poly.basis.rank(self.tower)]) << repeats
             };
-            return self.total(operand.polys.clone().map(seal));
+            return self.of_pairs(operand.polys.clone().map(seal));
         }
         if !producer.guard.seals {
             return self.expected[&operand.step];
@@ -172,7 +197,11 @@ impl Checker<'_> {
         };
         let read =
             if operand.polys.len() == producer.node.width { sums } else { &sums[operand.polys.clone()] };
-        self.total(read.iter().map(|&sum| q.reduce(sum)))
+        if in_pairs {
+            self.of_pairs(read.iter().copied())
+        } else {
+            self.total(read.iter().map(|&sum| q.reduce(sum)))
+        }
     }
 
     /// What identifies the step's Galois element or plaintexts, if it has any.

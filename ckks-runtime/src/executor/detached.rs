@@ -20,7 +20,7 @@ pub fn scans(job: &Job, bench: Bench, block: usize) -> Readings {
     let product = |(a, b): (Periodic, Src)| bench.prime.arithmetic.run(ProductScan { a, b, block });
     let product = match &job.work {
         Work::Lift(_) => {
-            let at_one = product((job.results[0].src().into(), bench.prime.weights()));
+            let at_one = product((job.results[0].src().into(), bench.at_one));
             return Readings { at_one, ..Readings::default() };
         }
         Work::Inverse { src, .. } => {

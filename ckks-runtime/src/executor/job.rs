@@ -68,6 +68,7 @@ impl Terms<'_> {
 pub struct Bench<'a> {
     pub prime: &'a Prime,
     pub blocks: usize,
+    pub at_one: Src<'a>,
     /// Checksums ride on the kernels. Otherwise they are scans of their own.
     pub in_operator: bool,
 }
@@ -128,8 +129,8 @@ impl Job<'_> {
     }
 
     fn kernel(&self, bench: Bench, block: usize, run: usize) -> Readings {
-        let Bench { prime, blocks, .. } = bench;
-        let (arithmetic, weights, probes) = (&prime.arithmetic, prime.weights(), bench.riding(self.probes));
+        let Bench { prime, blocks, at_one: weights, .. } = bench;
+        let (arithmetic, probes) = (&prime.arithmetic, bench.riding(self.probes));
         let dsts = if run == 0 { &self.results } else { &self.twins };
         let (dst, ahead) = (dsts[0], &self.ahead[..]);
         match &self.work {
@@ -176,8 +177,7 @@ impl Job<'_> {
         }
     }
 
-    /// The plaintexts that it was pointed at, in order. Their seals cannot tell: `Sum` is the mean
-    /// of the slots, which masks and diagonals often share.
+    /// The plaintexts that it was pointed at, in order. Their seals cannot tell: the checker adds them up.
     pub fn plaintext_route(&self) -> u128 {
         match &self.work {
             Work::Single(terms) => route(terms.iter().map(|term| term.shared)),

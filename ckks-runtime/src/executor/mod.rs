@@ -166,8 +166,8 @@ pub fn working_bytes(circuit: &Circuit, schedule: &Schedule, threads: usize) -> 
     // Twice the lifts for `dmr`, and some towers cut into blocks.
     let scratch = threads
         * (2 * traffic::LARGEST_GROUP * schedule.routines.iter().filter_map(lifts).max().unwrap_or(0) + 8);
-    // Five tables and a parity for each prime, and an eighth of a tower for each permutation.
-    let tables = 6 * circuit.parameters.primes.len() + circuit.keys.len() / 8;
+    // Six tables and a parity for each prime, and an eighth of a tower for each permutation.
+    let tables = 7 * circuit.parameters.primes.len() + circuit.keys.len() / 8;
     schedule.peak_bytes
         + schedule.calls.iter().map(plaintexts).max().unwrap_or(0)
         + (scratch + tables) as u64 * tower

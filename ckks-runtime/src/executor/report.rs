@@ -1,6 +1,7 @@
 //! What a run says about the faults that it met.
 
 use std::fmt;
+use std::time::Duration;
 
 use ckks_ir::diagnostic::Origin;
 use ckks_ir::protection::Protection;
@@ -36,6 +37,9 @@ pub struct Incident {
     core: Option<usize>,
     line: Option<usize>,
     cure: Option<Cure>,
+    /// What running the segment again took, if that cured it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    retry_seconds: Option<f64>,
     #[serde(skip)]
     origin: Option<Origin>,
 }
@@ -122,9 +126,10 @@ impl Report {
         self.checks += passed;
     }
 
-    pub(super) fn cured_in_place(&mut self, binding: &Binding, failure: Failure) {
+    pub(super) fn cured_in_place(&mut self, binding: &Binding, failure: Failure, time: Duration) {
         let incident = self.open(&binding.blueprint.schedule, binding.index, failure);
         self.faults[incident].cure = Some(Cure::Retry);
+        self.faults[incident].retry_seconds = Some(time.as_secs_f64());
     }
 
     pub(super) fn cured_encoding(&mut self, call: &Call, index: usize) {
@@ -138,6 +143,7 @@ impl Report {
             core,
             line: None,
             cure,
+            retry_seconds: None,
             origin,
         });
     }
@@ -154,6 +160,7 @@ impl Report {
             core: failure.core,
             line: None,
             cure: None,
+            retry_seconds: None,
             origin: call.or(schedule.calls.last()).map(|call| call.origin),
         });
         self.faults.len() - 1

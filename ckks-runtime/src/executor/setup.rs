@@ -36,7 +36,7 @@ impl<'a> SetUp<'a> {
     pub fn step(&mut self, index: usize) {
         let step = self.binding.step(index);
         let guard = step.guard;
-        let stores = when(guard.takes_dec || guard.seals, STORE_SUM);
+        let stores = self.weighted(when(guard.takes_dec || guard.seals, STORE_SUM));
         match &step.node.operator {
             // A conversion is part of its NTT's job, so that its tower stays in L2.
             Operator::Argument(_) | Operator::BConv => {}
@@ -67,12 +67,8 @@ impl<'a> SetUp<'a> {
                 let permutation = &*self.permutations[&self.binding.call.arguments.keys[key]];
                 for poly in 0..step.node.width {
                     let work = Work::Permute { permutation, src: self.read(&step.operands[0], poly) };
-                    self.push(
-                        index,
-                        poly..poly + 1,
-                        work,
-                        when(guard.invariant.dec().is_some(), LOAD_SUM | stores),
-                    );
+                    let probes = self.weighted(when(guard.invariant.dec().is_some(), LOAD_SUM | STORE_SUM));
+                    self.push(index, poly..poly + 1, work, probes);
                 }
             }
             Operator::Add { factors, constant } => {
@@ -84,8 +80,13 @@ impl<'a> SetUp<'a> {
         }
     }
 
+    fn weighted(&self, probes: Probes) -> Probes {
+        let sums = probes & (LOAD_SUM | STORE_SUM | PRODUCT) != 0;
+        probes | when(sums && self.binding.blueprint.schedule.style.seals, WEIGHTED)
+    }
+
     fn paced(&self, probes: Probes) -> Probes {
-        probes | when(probes != NONE && !self.binding.blueprint.schedule.style.buckets, EAGER)
+        self.weighted(probes) | when(probes != NONE && !self.binding.blueprint.schedule.style.buckets, EAGER)
     }
 
     fn push(&mut self, step: usize, polys: std::ops::Range<usize>, work: Work<'a>, probes: Probes) {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
 
 use super::beacon::{self, Phase};
 use super::call::{Binding, Buffers, Seals};
@@ -30,8 +31,8 @@ pub struct Done {
     pub tower: usize,
     pub buffers: BTreeMap<usize, Vec<Tower>>,
     pub verdict: Verdict,
-    /// A mismatch that a second run cured.
-    pub retried: Option<Failure>,
+    /// A mismatch that a second run cured, and how long that took.
+    pub retried: Option<(Failure, Duration)>,
 }
 
 /// One tower of a task.
@@ -82,7 +83,7 @@ impl Task<'_> {
 
     /// Checks a tower, and runs it again until it passes.
     fn settle(&self, mut track: Track, mut computed: bool) -> Result<Done, Failure> {
-        let (tower, mut retried) = (track.tower, None);
+        let (tower, mut retried) = (track.tower, None::<(Failure, Instant)>);
         for attempt in 1.. {
             let sweep = || &self.checker.routine.sweeps[self.sweep];
             let verdict = caught(|| checker::check(self.checker, self.seals, sweep(), tower, &track.seen));
@@ -90,12 +91,13 @@ impl Task<'_> {
             let failed = match verdict.filter(|_| computed) {
                 Some(verdict) if verdict.failed.is_empty() => {
                     crate::heartbeat::tick();
+                    let retried = retried.map(|(failure, since)| (failure, since.elapsed()));
                     return Ok(Done { tower, buffers: track.stored, verdict, retried });
                 }
                 verdict => verdict.unwrap_or_default().failed,
             };
             beacon::show(Phase::Recovery, self.operator.index, 0);
-            retried.get_or_insert_with(|| Failure::at(failed.first().copied(), tower));
+            retried.get_or_insert_with(|| (Failure::at(failed.first().copied(), tower), Instant::now()));
             match attempt {
                 ATTEMPTS => break,
                 1 if !failed.is_empty() => track.steps = self.entangled(&track.steps, failed),
@@ -103,7 +105,7 @@ impl Task<'_> {
             }
             computed = caught(|| self.compute(std::slice::from_mut(&mut track))).is_some();
         }
-        Err(retried.unwrap_or_else(Failure::in_control))
+        Err(retried.map_or_else(Failure::in_control, |(failure, _)| failure))
     }
 
     /// The steps that failed or read what they wrote, and all that those need from within the sweep.
@@ -153,7 +155,7 @@ impl Task<'_> {
             readings[index] += lift.outer_layers(*bench);
         }
 
-        let routes = self.operator.blueprint.schedule.style.seals;
+        let sealed = self.operator.blueprint.schedule.style.seals;
         for Line { tower, bench, jobs, mut readings, seen } in lines {
             for block in 0..bench.blocks {
                 for (job, readings) in jobs.iter().zip(&mut readings) {
@@ -167,7 +169,7 @@ impl Task<'_> {
             for (job, mut readings) in jobs.iter().zip(readings) {
                 beacon::show(Phase::Kernel, call, job.step);
                 readings += job.finish(bench);
-                *seen.entry(job.step).or_default() += whole_step(job, readings, routes);
+                *seen.entry(job.step).or_default() += whole_step(job, readings, sealed);
             }
         }
     }
@@ -195,9 +197,11 @@ impl Task<'_> {
             seen.insert(step, Readings::default());
         }
         let mut jobs = set_up.jobs;
-        super::traffic::plan_prefetches(&mut jobs, prime.weights());
+        let at_one = prime.at_one(blueprint.schedule.style.seals);
+        super::traffic::plan_prefetches(&mut jobs, at_one);
         let bench = Bench {
             prime,
+            at_one,
             blocks: blueprint.degree() / BLOCK,
             in_operator: blueprint.schedule.style.in_operator,
         };
@@ -217,10 +221,11 @@ impl Task<'_> {
 }
 
 /// A job's readings as a part of its step's.
-fn whole_step(job: &Job, mut readings: Readings, routes: bool) -> Readings {
+fn whole_step(job: &Job, mut readings: Readings, sealed: bool) -> Readings {
     // A bundle of more than three is only ever read whole, so its sums may share places.
     readings.stored.rotate_right(job.poly % 3);
-    if routes {
+    if sealed {
+        readings.loaded <<= job.poly % 2;
         readings.route = readings.route.wrapping_add(job.plaintext_route());
     }
     readings

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::float::{self, Float};
 use super::integer::{self, Integer};
 use super::{Field, Modulus};
-use crate::lanes::Scalar;
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::{Avx2, Avx512, Ifma};
+use crate::lanes::{Lanes, Scalar};
 
 /// The instructions that a run uses. Every back end gives the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -141,6 +141,19 @@ impl Arithmetic {
 
     pub fn modulus(&self) -> Modulus {
         self.modulus
+    }
+
+    /// How many words a vector has.
+    pub fn lanes(&self) -> usize {
+        struct Count;
+        impl Kernel for Count {
+            type Output = usize;
+
+            fn run<F: Field>(self, _field: F) -> usize {
+                F::Lanes::COUNT
+            }
+        }
+        self.run(Count)
     }
 
     /// A canonical constant as the two words of a [`Factor`](super::Factor).

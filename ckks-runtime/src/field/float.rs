@@ -138,7 +138,7 @@ impl<L: Doubles> Field for Float<L> {
 
     #[inline(always)]
     fn merge(self, a: Self::Sum, b: Self::Sum) -> Self::Sum {
-        self.lanes.plus(self.settle(a), self.settle(b))
+        self.lanes.plus(a, b)
     }
 
     #[inline(always)]

@@ -140,7 +140,7 @@ impl<M: Multiplier> Field for Integer<M> {
         self.multiplier.merge(a, b)
     }
 
-    /// Fifteen 100-bit products stay below 2^104. Wide operands are summed in a word, two a term.
+    /// Fifteen 100-bit products stay below 2^104. Wide digits are summed in a word.
     #[inline(always)]
     fn terms(self) -> usize {
         if Self::WIDE { 8 } else { 15 }

@@ -46,6 +46,7 @@ pub trait Field: Copy {
     fn start(self, x: Vector<Self>) -> Self::Sum;
     /// Adds the product of two entered values.
     fn multiply_add(self, sum: Self::Sum, a: Vector<Self>, b: Vector<Self>) -> Self::Sum;
+    /// Takes the room of both.
     fn merge(self, a: Self::Sum, b: Self::Sum) -> Self::Sum;
     /// Products of canonical residues that a fresh or settled sum can take before [`Self::lazy`].
     fn terms(self) -> usize;

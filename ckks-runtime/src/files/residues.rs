@@ -51,11 +51,10 @@ pub fn unpack(bytes: &[u8], prime: u64, residues: &mut [u64]) {
 
 /// As [`Prime::seal`](crate::ring::Prime::seal), but with no tables, which reading a file should not need.
 pub fn seal(residues: &[u64], prime: u64) -> Option<u64> {
-    let (mut low, mut high, mut signs) = (0u64, 0u64, 0);
-    for &residue in residues {
-        low = low.wrapping_add(residue & u64::from(u32::MAX));
-        high = high.wrapping_add(residue >> 32);
+    let (mut sum, mut signs) = (0u128, 0);
+    for (&residue, weight) in residues.iter().zip((1u64..).step_by(2)) {
+        sum = sum.wrapping_add(u128::from(residue) * u128::from(weight));
         signs |= residue | (prime - 1).wrapping_sub(residue);
     }
-    (signs >> 63 == 0).then(|| ((u128::from(low) + (u128::from(high) << 32)) % u128::from(prime)) as u64)
+    (signs >> 63 == 0).then(|| (sum % u128::from(prime)) as u64)
 }

@@ -36,7 +36,8 @@ fn residues_pack_bit_by_bit_at_every_width() {
         let mut back = vec![0; 128];
         residues::unpack(&bytes, prime, &mut back);
         assert_eq!(back, tower);
-        assert_eq!(residues::seal(&tower, prime), Some(tower.iter().fold(0, |sum, x| (sum + x) % prime)));
+        let sum: u128 = (0..).zip(&tower).map(|(p, &x)| (2 * p + 1) * u128::from(x)).sum();
+        assert_eq!(residues::seal(&tower, prime), Some((sum % u128::from(prime)) as u64));
         assert_eq!([prime, u64::MAX].map(|x| residues::seal(&[0, x], prime)), [None; 2]);
     }
 }

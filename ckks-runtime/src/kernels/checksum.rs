@@ -1,61 +1,132 @@
 //! Accumulators for checksums. They stay in registers while a kernel runs.
+//!
+//! Under [`probe::WEIGHTED`], the word at position `p` counts `2p + 1` times, so that errors of opposite
+//! sign do not cancel. That takes no products: a second sum collects the first after each vector (Fletcher).
 
 use super::{Probes, Readings, probe};
 use crate::field::{Field, Vector};
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, MAX_LANES};
+
+/// Where a word is split, so that neither half of a tower's sum of sums outgrows a lane.
+const HALF_BITS: u32 = 30;
+
+type ByLane = [u128; MAX_LANES];
 
 #[inline(always)]
-fn across_lanes<L: Lanes>(lanes: L, vector: L::Vector) -> u128 {
-    lanes.unpack(vector)[..L::COUNT].iter().map(|&word| u128::from(word)).sum()
+fn across_lanes<L: Lanes>(sums: ByLane) -> u128 {
+    sums[..L::COUNT].iter().fold(0, |total, &sum| total.wrapping_add(sum))
 }
 
-/// An exact sum of words.
+/// `Σ (2p + 1)·x[p]` over the positions up to `end`, from their sum and their sum of sums.
+#[inline(always)]
+fn weigh<L: Lanes>(sums: ByLane, running: ByLane, end: usize) -> u128 {
+    let by_lane = across_lanes::<L>(std::array::from_fn(|lane| sums[lane].wrapping_mul(lane as u128)));
+    // `Σ (end − p)·x[p]`
+    let from_end = across_lanes::<L>(running).wrapping_mul(L::COUNT as u128).wrapping_sub(by_lane);
+    across_lanes::<L>(sums).wrapping_mul(2 * end as u128 + 1).wrapping_sub(from_end << 1)
+}
+
+/// `−x`, for `x` up to this multiple of `q`. A check that repeats the operator's instructions takes its
+/// operands so, or a bit that is stuck for a while would spoil both alike.
+#[inline(always)]
+pub fn negated<F: Field>(field: F, x: Vector<F>, multiple: usize) -> Vector<F> {
+    let (lanes, q) = (field.lanes(), field.modulus());
+    lanes.sub((1..multiple).fold(q, |bound, _| lanes.add(bound, q)), x)
+}
+
+/// A sum of words in each lane, with its carries.
+#[derive(Clone, Copy)]
+struct Exact<L: Lanes> {
+    wrapped: L::Vector,
+    /// The sum of the upper halves, from which the carries out of `wrapped` follow.
+    upper: L::Vector,
+    carries: bool,
+}
+
+impl<L: Lanes> Exact<L> {
+    #[inline(always)]
+    fn new(lanes: L, carries: bool) -> Self {
+        Self { wrapped: lanes.splat(0), upper: lanes.splat(0), carries }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, lanes: L, words: L::Vector) {
+        self.merge(lanes, Self { wrapped: words, carries: false, ..*self });
+    }
+
+    #[inline(always)]
+    fn merge(&mut self, lanes: L, other: Self) {
+        self.wrapped = lanes.add(self.wrapped, other.wrapped);
+        if self.carries {
+            let upper = if other.carries { other.upper } else { lanes.shift_right(other.wrapped, HALF_BITS) };
+            self.upper = lanes.add(self.upper, upper);
+        }
+    }
+
+    #[inline(always)]
+    fn by_lane(self, lanes: L) -> ByLane {
+        let (wrapped, upper) = (lanes.unpack(self.wrapped), lanes.unpack(self.upper));
+        std::array::from_fn(|lane| {
+            let upper = if self.carries { u128::from(upper[lane]) << HALF_BITS } else { 0 };
+            upper + u128::from(wrapped[lane].wrapping_sub(upper as u64))
+        })
+    }
+}
+
+/// An exact `Sum` of words.
 #[derive(Clone, Copy)]
 pub struct Tally<F: Field> {
     field: F,
-    wrapped: Vector<F>,
-    /// The sum of the upper halves, from which the carries out of `wrapped` follow.
-    upper: Vector<F>,
-    carries: bool,
-    eager: bool,
+    sum: Exact<F::Lanes>,
+    running: Exact<F::Lanes>,
+    probes: Probes,
 }
 
 impl<F: Field> Tally<F> {
-    /// For one block of residues. Narrow ones cannot carry out of a lane.
+    /// For one block of residues. Narrow ones cannot carry out of a lane, nor their sums out of one of eight.
     #[inline(always)]
     pub fn of_block(field: F, probes: Probes) -> Self {
-        Self { carries: F::WIDE, ..Self::of_any(field, probes) }
+        Self::new(field, probes, [F::WIDE, F::WIDE || F::Lanes::COUNT < 8])
     }
 
     #[inline(always)]
     pub fn of_any(field: F, probes: Probes) -> Self {
-        let zero = field.lanes().splat(0);
-        Self { field, wrapped: zero, upper: zero, carries: true, eager: probes & probe::EAGER != 0 }
+        Self::new(field, probes, [true; 2])
     }
 
+    #[inline(always)]
+    fn new(field: F, probes: Probes, carries: [bool; 2]) -> Self {
+        let lanes = field.lanes();
+        Self { field, sum: Exact::new(lanes, carries[0]), running: Exact::new(lanes, carries[1]), probes }
+    }
+
+    /// Adds words at the current positions.
     #[inline(always)]
     pub fn add(&mut self, words: Vector<F>) {
-        let lanes = self.field.lanes();
-        if self.eager {
-            self.wrapped = self.field.add(self.wrapped, self.field.leave(self.field.enter(words)));
-            return;
-        }
-        self.wrapped = lanes.add(self.wrapped, words);
-        if self.carries {
-            self.upper = lanes.add(self.upper, lanes.shift_right(words, 32));
+        let field = self.field;
+        if self.probes & probe::EAGER == 0 {
+            self.sum.add(field.lanes(), words);
+        } else {
+            self.sum.wrapped = field.add(self.sum.wrapped, field.leave(field.enter(words)));
         }
     }
 
+    /// Moves on by one vector.
     #[inline(always)]
-    pub fn total(self) -> u128 {
-        let lanes = self.field.lanes();
-        if !self.carries {
-            return across_lanes(lanes, self.wrapped);
+    pub fn advance(&mut self) {
+        if self.probes & probe::WEIGHTED != 0 {
+            self.running.merge(self.field.lanes(), self.sum);
         }
-        let (wrapped, upper) = (lanes.unpack(self.wrapped), lanes.unpack(self.upper));
-        (0..F::Lanes::COUNT)
-            .map(|i| (u128::from(upper[i]) << 32) + u128::from(wrapped[i].wrapping_sub(upper[i] << 32)))
-            .sum()
+    }
+
+    /// `end` is the position that it has advanced to.
+    #[inline(always)]
+    pub fn total(self, end: usize) -> u128 {
+        let lanes = self.field.lanes();
+        if self.probes & probe::WEIGHTED == 0 {
+            return across_lanes::<F::Lanes>(self.sum.by_lane(lanes));
+        }
+        weigh::<F::Lanes>(self.sum.by_lane(lanes), self.running.by_lane(lanes), end)
     }
 }
 
@@ -78,10 +149,21 @@ impl<F: Field> Bucket<F> {
     #[inline(always)]
     pub fn reserve(&mut self, terms: usize) {
         if self.room < terms {
-            self.sum = self.field.settle(self.sum);
-            self.room = self.field.bucket();
+            self.settle();
         }
         self.room = self.room.saturating_sub(terms);
+    }
+
+    #[inline(always)]
+    fn settle(&mut self) {
+        self.sum = self.field.settle(self.sum);
+        self.room = self.field.bucket();
+    }
+
+    /// How many terms its sum is as large as.
+    #[inline(always)]
+    fn held(&self) -> usize {
+        self.field.bucket() - self.room + 1
     }
 
     /// Adds the product of two integers, which it enters for itself.
@@ -110,8 +192,61 @@ impl<F: Field> Bucket<F> {
     }
 
     #[inline(always)]
+    fn by_lane(self) -> ByLane {
+        self.field.lanes().unpack(self.field.lazy(self.field.settle(self.sum))).map(u128::from)
+    }
+
+    #[inline(always)]
     pub fn total(self) -> u128 {
-        across_lanes(self.field.lanes(), self.field.lazy(self.field.settle(self.sum)))
+        across_lanes::<F::Lanes>(self.by_lane())
+    }
+
+    /// For terms with one [`negated`] factor.
+    #[inline(always)]
+    pub fn negated_total(self) -> u128 {
+        let q = self.field.lanes().unpack(self.field.modulus())[0];
+        (u128::from(q) << 64).wrapping_sub(self.total())
+    }
+}
+
+/// `Sum` of products, modulo `q`.
+pub struct ProductTally<F: Field> {
+    /// Takes the products at the current positions.
+    pub sum: Bucket<F>,
+    running: Bucket<F>,
+    weighted: bool,
+}
+
+impl<F: Field> ProductTally<F> {
+    #[inline(always)]
+    pub fn new(field: F, probes: Probes) -> Self {
+        let empty = Bucket::new(field, probes);
+        Self { sum: empty, running: empty, weighted: probes & probe::WEIGHTED != 0 }
+    }
+
+    /// As [`Tally::advance`].
+    #[inline(always)]
+    pub fn advance(&mut self) {
+        if self.weighted {
+            if self.running.room < self.sum.held() {
+                self.sum.settle();
+                self.running.settle();
+            }
+            self.running.room -= self.sum.held();
+            self.running.merge(self.sum.sum);
+        }
+    }
+
+    /// As [`Tally::total`].
+    #[inline(always)]
+    pub fn total(self, end: usize) -> u128 {
+        if !self.weighted {
+            return self.sum.total();
+        }
+        // The sum of sums is subtracted, so it goes in as a negative residue.
+        let field = self.sum.field;
+        let four_q = 4 * u128::from(field.lanes().unpack(field.modulus())[0]);
+        weigh::<F::Lanes>(self.sum.by_lane(), self.running.by_lane().map(|sum| sum.wrapping_sub(four_q)), end)
     }
 }
 
@@ -158,16 +293,17 @@ impl<F: Field, const RESULTS: usize> Stores<F, RESULTS> {
     pub fn see(&mut self, result: usize, residues: Vector<F>) {
         if self.on {
             self.sums[result].add(residues);
+            self.sums[result].advance();
             self.ceiling.see(residues);
         }
     }
 
     #[inline(always)]
-    pub fn readings(self) -> Readings {
+    pub fn readings(self, end: usize) -> Readings {
         let mut readings = Readings::default();
         if self.on {
             for result in 0..RESULTS {
-                readings.stored[result] = self.sums[result].total();
+                readings.stored[result] = self.sums[result].total(end);
             }
             readings.broken = self.ceiling.is_broken();
         }

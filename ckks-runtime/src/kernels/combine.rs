@@ -1,8 +1,8 @@
 //! Sums of towers with constant factors: add, and the sum that makes one tower of a BConv.
 
 use super::checksum::{Stores, Tally};
-use super::probe::{EAGER, NONE, STORE_SUM};
-use super::{Observed, Probes, Readings, observe, vectors};
+use super::probe::{EAGER, NONE, STORE_SUM, WEIGHTED};
+use super::{Observed, Probes, Readings, end_of, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
 use crate::memory::{Dst, Periodic, Src};
@@ -35,7 +35,12 @@ struct Reduced<'a, const CANONICAL: bool>(Combine<'a>);
 
 impl Combine<'_> {
     pub fn canonical(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, Reduced::<true>(self), probes, [NONE, STORE_SUM, STORE_SUM | EAGER])
+        observe!(
+            arithmetic,
+            Reduced::<true>(self),
+            probes,
+            [NONE, STORE_SUM, STORE_SUM | EAGER, STORE_SUM | WEIGHTED]
+        )
     }
 
     /// For BConv, which has only multiples. Leaves integers below `4q`: all that an NTT needs.
@@ -97,7 +102,7 @@ impl<const CANONICAL: bool, const PROBES: Probes> Kernel for Observed<Reduced<'_
                 stores.see(0, x);
             }
         }
-        stores.readings()
+        stores.readings(end_of(block))
     }
 }
 

@@ -37,6 +37,8 @@ pub mod probe {
     pub const STORE_AT_ONE: Probes = 32;
     /// Reduces every term rather than every bucket, for the paper's ablation.
     pub const EAGER: Probes = 64;
+    /// Every `Sum` gives each position a weight of its own.
+    pub const WEIGHTED: Probes = 128;
 }
 
 /// What the probes of one kernel call saw. Unless said otherwise, only residues mod `q` matter.
@@ -97,6 +99,11 @@ macro_rules! observe {
     };
 }
 use observe;
+
+/// The position after a block.
+const fn end_of(block: usize) -> usize {
+    (block + 1) * BLOCK
+}
 
 /// Vectors in a block.
 const fn vectors<F: Field>() -> usize {

@@ -6,9 +6,9 @@
 //! Twiddles are numbered as a binary heap: node 1 splits the tower, and node `k` has the halves
 //! `2k` and `2k + 1`. A shorter transform therefore uses the start of the same table.
 
-use super::checksum::{Bucket, Stores, Tally};
-use super::probe::{EAGER, LOAD_AT_ONE, LOAD_SUM, NONE, STORE_AT_ONE, STORE_SUM};
-use super::{Ahead, Observed, Probes, Readings, observe, vectors};
+use super::checksum::{Bucket, Stores, Tally, negated};
+use super::probe::{EAGER, LOAD_AT_ONE, LOAD_SUM, NONE, STORE_AT_ONE, STORE_SUM, WEIGHTED};
+use super::{Ahead, Observed, Probes, Readings, end_of, observe, vectors};
 use crate::field::{Arithmetic, Factor, Field, Kernel, Vector};
 use crate::lanes::Lanes;
 use crate::memory::{BLOCK, Dst, Src, Stream};
@@ -129,7 +129,7 @@ impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
     /// The topmost pass of a tower: the layers that radix 8 leaves over, which may be none.
     #[inline(always)]
     fn top(self, tower: Dst, hook: &mut impl Hook<F>) {
-        match top_radix(tower) {
+        match top_radix(tower.src().words()) {
             1 => self.pass::<1>(1, 1, tower.src(), tower, hook),
             2 => self.pass::<2>(1, 1, tower.src(), tower, hook),
             4 => self.pass::<4>(1, 1, tower.src(), tower, hook),
@@ -167,8 +167,8 @@ impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
     }
 }
 
-fn top_radix(tower: Dst) -> usize {
-    match (tower.src().words() / BLOCK).ilog2() {
+fn top_radix(degree: usize) -> usize {
+    match (degree / BLOCK).ilog2() {
         0 => 1,
         layers => 2 << ((layers - 1) % 3),
     }
@@ -210,7 +210,7 @@ impl<const PROBES: Probes> Kernel for Observed<ForwardOuter<'_>, PROBES> {
         let transform = Transform::<F, true> { field, twiddles };
         let mut entering = Entering::<F, PROBES>(field, Tally::of_any(field, PROBES));
         transform.top(tower, &mut entering);
-        let mut groups = top_radix(tower);
+        let mut groups = top_radix(tower.src().words());
         while groups < tower.src().words() / BLOCK {
             match far.filter(|_| 8 * groups == tower.src().words() / BLOCK) {
                 Some(far) => transform.pass::<8>(groups, groups, tower.src(), tower, &mut Stream::new(far)),
@@ -218,7 +218,7 @@ impl<const PROBES: Probes> Kernel for Observed<ForwardOuter<'_>, PROBES> {
             }
             groups *= 8;
         }
-        Readings { loaded: entering.1.total(), ..Readings::default() }
+        Readings { loaded: entering.1.total(tower.src().words()), ..Readings::default() }
     }
 }
 
@@ -254,7 +254,7 @@ impl<'a> Inner<'a> {
 
     /// After [`ForwardOuter`]. The result is canonical.
     pub fn forward(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        const BOTH: Probes = STORE_AT_ONE | STORE_SUM;
+        const BOTH: Probes = STORE_AT_ONE | STORE_SUM | WEIGHTED;
         observe!(arithmetic, Forward(self), probes, [NONE, BOTH, STORE_AT_ONE, STORE_AT_ONE | EAGER])
     }
 
@@ -264,7 +264,7 @@ impl<'a> Inner<'a> {
             arithmetic,
             Inverse(self),
             probes,
-            [NONE, LOAD_SUM | LOAD_AT_ONE, LOAD_SUM, LOAD_SUM | EAGER]
+            [NONE, LOAD_SUM | LOAD_AT_ONE | WEIGHTED, LOAD_SUM, LOAD_SUM | EAGER]
         )
     }
 }
@@ -304,7 +304,10 @@ impl<const PROBES: Probes> Kernel for Observed<Forward<'_>, PROBES> {
                 }
             }
         }
-        Readings { at_one: if PROBES & STORE_AT_ONE != 0 { at_one.total() } else { 0 }, ..stores.readings() }
+        Readings {
+            at_one: if PROBES & STORE_AT_ONE != 0 { at_one.total() } else { 0 },
+            ..stores.readings(end_of(block))
+        }
     }
 }
 
@@ -330,11 +333,12 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
                 if PROBES & LOAD_SUM != 0 {
                     let integer = lanes.pin(integer);
                     loaded.add(integer);
+                    loaded.advance();
                     if PROBES & LOAD_AT_ONE != 0 {
                         if k % PAIRS == 0 {
                             at_one.reserve(PAIRS);
                         }
-                        at_one.add(integer, weights.load(lanes, first + k));
+                        at_one.add(negated(field, integer, 1), weights.load(lanes, first + k));
                     }
                 }
             }
@@ -343,8 +347,8 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
                 dst.store(lanes, first + k, x);
             }
         }
-        let at_one = if PROBES & LOAD_AT_ONE != 0 { at_one.total() } else { 0 };
-        let readings = Readings { loaded: loaded.total(), at_one, ..Readings::default() };
+        let at_one = if PROBES & LOAD_AT_ONE != 0 { at_one.negated_total() } else { 0 };
+        let readings = Readings { loaded: loaded.total(end_of(block)), at_one, ..Readings::default() };
 
         transform.remainder(node, dst);
         transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut inner.prefetch(1));
@@ -366,7 +370,15 @@ pub struct InverseOuter<'a> {
 impl InverseOuter<'_> {
     /// The stored sum is always exact: BConv needs it modulo other primes.
     pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, self, probes, [NONE, STORE_SUM])
+        observe!(arithmetic, self, probes, [NONE, STORE_SUM, STORE_SUM | WEIGHTED])
+    }
+
+    /// The weight of each coefficient in the stored sum. Positions count in the order of the stores, which
+    /// depends on the lanes; no coefficient outlives its call, so no seal does.
+    pub fn weights(arithmetic: &Arithmetic, degree: usize) -> impl Iterator<Item = u64> + use<> {
+        let (lanes, radix) = (arithmetic.lanes(), top_radix(degree));
+        let stores = (0..radix).flat_map(move |part| (part..degree / lanes).step_by(radix));
+        stores.flat_map(move |store| (0..lanes).map(move |lane| 2 * (store * lanes + lane) as u64 + 1))
     }
 }
 
@@ -395,7 +407,7 @@ impl<const PROBES: Probes> Kernel for Observed<InverseOuter<'_>, PROBES> {
         let lanes = field.lanes();
         let transform = Transform::<F, false> { field, twiddles };
         let mut groups = tower.src().words() / BLOCK / 8;
-        while groups >= top_radix(tower) {
+        while groups >= top_radix(tower.src().words()) {
             transform.pass::<8>(groups, groups, tower.src(), tower, &mut ());
             groups /= 8;
         }
@@ -406,6 +418,6 @@ impl<const PROBES: Probes> Kernel for Observed<InverseOuter<'_>, PROBES> {
             stores: Stores::new(Tally::of_any(field, PROBES), PROBES),
         };
         transform.top(tower, &mut leaving);
-        leaving.stores.readings()
+        leaving.stores.readings(tower.src().words())
     }
 }

@@ -1,8 +1,8 @@
 //! The automorphism, which only moves residues.
 
 use super::checksum::{Stores, Tally};
-use super::probe::{LOAD_SUM, NONE, STORE_SUM};
-use super::{Observed, Probes, Readings, observe};
+use super::probe::{LOAD_SUM, NONE, STORE_SUM, WEIGHTED};
+use super::{Observed, Probes, Readings, end_of, observe};
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::{Lanes, MAX_LANES};
 use crate::memory::{BLOCK, Dst, Src};
@@ -47,9 +47,9 @@ pub struct Permute<'a> {
 }
 
 impl Permute<'_> {
-    /// Here [`LOAD_SUM`] reads the table: `Sum` itself passes through unchanged.
+    /// Here [`LOAD_SUM`] gives each word the weight of the position that it came from, and reads the table.
     pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, self, probes, [NONE, LOAD_SUM, LOAD_SUM | STORE_SUM])
+        observe!(arithmetic, self, probes, [NONE, LOAD_SUM | STORE_SUM | WEIGHTED])
     }
 }
 
@@ -62,11 +62,13 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
         let (lanes, dst) = (field.lanes(), dst.block(block));
         let parts = MAX_LANES / F::Lanes::COUNT;
         let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
-        let mut galois = 0u64;
+        let (mut galois, mut loaded) = (0u64, [lanes.splat(0); 2]);
         let shifts = lanes.pin(lanes.pack(LANE_SHIFTS));
         for (group, &entry) in
             permutation.0[block * (BLOCK / MAX_LANES)..][..BLOCK / MAX_LANES].iter().enumerate()
         {
+            let first_source = lanes.shift_right(lanes.splat(entry), GROUP_SHIFT - 4);
+            let first_weight = lanes.add(lanes.and(first_source, lanes.splat(0xffff << 4)), lanes.splat(1));
             for part in 0..parts {
                 let from = entry >> (3 * part * F::Lanes::COUNT);
                 let word = usize::from((entry >> GROUP_SHIFT) as u16) * MAX_LANES + from as usize % MAX_LANES;
@@ -74,19 +76,27 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
                 let x = lanes.permute(src.load(lanes, word / F::Lanes::COUNT), from);
                 dst.store(lanes, group * parts + part, x);
                 stores.see(0, x);
+                if PROBES & LOAD_SUM != 0 {
+                    let lane = lanes.and(from, lanes.splat(MAX_LANES as u64 - 1));
+                    let weight = lanes.add(first_weight, lanes.add(lane, lane));
+                    for (sum, half) in loaded.iter_mut().zip([x, lanes.shift_right(x, 32)]) {
+                        *sum = lanes.add(*sum, lanes.mul_low_halves(half, weight));
+                    }
+                }
             }
             if PROBES & LOAD_SUM != 0 {
                 galois = galois.wrapping_add(entry >> GALOIS_SHIFT);
             }
         }
         if PROBES & LOAD_SUM != 0 {
-            // Shifts that were loaded from a wrong offset can still permute the lanes, which keeps `Sum`.
+            // Shifts that were loaded from a wrong offset can still permute the lanes, and the weights follow them.
             // They are compared as one word, or the optimiser would compare that load with itself.
             let digest = |words: [u64; MAX_LANES]| {
                 words[..F::Lanes::COUNT].iter().fold(0u64, |digest, &word| digest.rotate_left(8) ^ word)
             };
             galois = galois.wrapping_add(digest(lanes.unpack(shifts)) ^ digest(LANE_SHIFTS));
         }
-        Readings { route: galois.into(), ..stores.readings() }
+        let [lower, upper] = loaded.map(|sums| lanes.unpack(sums).map(u128::from).iter().sum::<u128>());
+        Readings { route: galois.into(), loaded: lower + (upper << 32), ..stores.readings(end_of(block)) }
     }
 }

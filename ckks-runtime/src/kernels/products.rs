@@ -2,10 +2,11 @@
 //!
 //! Under [`PRODUCT`] the check multiplies for itself, from pinned copies of the loaded registers,
 //! and sums those same copies. A fault before the copy moves a sum; one after it parts the products.
+//! The second polynomial of a pair counts twice, or opposite errors at one position of both would cancel.
 
-use super::checksum::{Bucket, Ceiling, Stores, Tally};
-use super::probe::{EAGER, NONE, OWN_PRODUCT, PRODUCT, STORE_SUM};
-use super::{Observed, Probes, Readings, observe, vectors};
+use super::checksum::{Bucket, Ceiling, ProductTally, Stores, Tally, negated};
+use super::probe::{EAGER, NONE, OWN_PRODUCT, PRODUCT, STORE_SUM, WEIGHTED};
+use super::{Observed, Probes, Readings, end_of, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel, Vector};
 use crate::lanes::Lanes;
 use crate::memory::{Dst, Periodic, Src};
@@ -17,7 +18,7 @@ pub struct DotTerm<'a, const WIDTH: usize> {
     pub each: [Src<'a>; WIDTH],
 }
 
-/// One block of `dst[c] = Σ shared·each[c]`, checked by `Σ shared·Σ each[c]`.
+/// One block of `dst[c] = Σ shared·each[c]`, checked by `Σ shared·(each[0] + 2·each[1])`.
 #[derive(Clone, Copy)]
 pub struct Dot<'a, const WIDTH: usize> {
     pub terms: &'a [DotTerm<'a, WIDTH>],
@@ -36,12 +37,13 @@ pub struct Tensor<'a> {
     pub dst: [Dst<'a>; 3],
 }
 
-const SEALED: Probes = PRODUCT | STORE_SUM;
+const SEALED_OPEN: Probes = PRODUCT | WEIGHTED;
+const SEALED: Probes = SEALED_OPEN | STORE_SUM;
 const PAPER: Probes = OWN_PRODUCT | STORE_SUM;
 
 impl<const WIDTH: usize> Dot<'_, WIDTH> {
     pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, self, probes, [NONE, PRODUCT, SEALED, OWN_PRODUCT, PAPER, PAPER | EAGER])
+        observe!(arithmetic, self, probes, [NONE, SEALED_OPEN, SEALED, OWN_PRODUCT, PAPER, PAPER | EAGER])
     }
 }
 
@@ -55,7 +57,7 @@ impl Tensor<'_> {
 struct Products<F: Field, const RESULTS: usize, const PROBES: Probes> {
     field: F,
     sums: [F::Sum; RESULTS],
-    product: Bucket<F>,
+    product: ProductTally<F>,
     loaded: Tally<F>,
     stores: Stores<F, RESULTS>,
 }
@@ -66,7 +68,7 @@ impl<F: Field, const RESULTS: usize, const PROBES: Probes> Products<F, RESULTS, 
         Self {
             field,
             sums: [field.zero(); RESULTS],
-            product: Bucket::new(field, PROBES),
+            product: ProductTally::new(field, PROBES),
             loaded: Tally::of_any(field, PROBES),
             stores: Stores::new(Tally::of_block(field, PROBES), PROBES),
         }
@@ -81,7 +83,7 @@ impl<F: Field, const RESULTS: usize, const PROBES: Probes> Products<F, RESULTS, 
             }
         }
         if PROBES & PRODUCT != 0 {
-            self.product.reserve(terms);
+            self.product.sum.reserve(terms);
         }
     }
 
@@ -90,8 +92,18 @@ impl<F: Field, const RESULTS: usize, const PROBES: Probes> Products<F, RESULTS, 
         let field = self.field;
         self.sums[result] = field.multiply_add(self.sums[result], a, b);
         if PROBES & EAGER != 0 {
-            self.product.reserve(1);
-            self.product.merge(field.multiply_add(field.zero(), a, b));
+            self.product.sum.reserve(1);
+            self.product.sum.merge(field.multiply_add(field.zero(), a, b));
+        }
+    }
+
+    /// Counts words as loaded. Narrow ones may wait in `pending`, which has room for thousands.
+    #[inline(always)]
+    fn note(&mut self, pending: &mut Vector<F>, words: Vector<F>) {
+        if !F::WIDE {
+            *pending = self.field.lanes().add(*pending, words);
+        } else if PROBES & PRODUCT != 0 {
+            self.loaded.add(words);
         }
     }
 
@@ -101,19 +113,21 @@ impl<F: Field, const RESULTS: usize, const PROBES: Probes> Products<F, RESULTS, 
         for (result, dst) in dst.iter().enumerate() {
             let sum = std::mem::replace(&mut self.sums[result], field.zero());
             if PROBES & (OWN_PRODUCT | EAGER) == OWN_PRODUCT {
-                self.product.reserve(field.terms() + 1);
-                self.product.merge(sum);
+                self.product.sum.reserve(field.terms() + 1);
+                self.product.sum.merge(sum);
             }
             let x = field.reduce(sum);
             dst.store(field.lanes(), at, x);
             self.stores.see(result, x);
         }
+        self.product.advance();
+        self.loaded.advance();
     }
 
     #[inline(always)]
-    fn readings(self) -> Readings {
-        let product = if PROBES == NONE { 0 } else { self.product.total() };
-        Readings { product, loaded: self.loaded.total(), ..self.stores.readings() }
+    fn readings(self, end: usize) -> Readings {
+        let product = if PROBES == NONE { 0 } else { self.product.total(end) };
+        Readings { product, loaded: self.loaded.total(end), ..self.stores.readings(end) }
     }
 }
 
@@ -129,26 +143,25 @@ impl<const WIDTH: usize, const PROBES: Probes> Kernel for Observed<Dot<'_, WIDTH
         // A sum of digits outgrows the multiplier, so it meets its weight in two halves.
         let mut at_one = [Bucket::new(field, PROBES); 2];
         for at in block * vectors::<F>()..(block + 1) * vectors::<F>() {
-            let mut done = 0;
+            let (mut done, mut digits, mut others) = (0, lanes.splat(0), lanes.splat(0));
             for batch in terms.chunks(field.terms()) {
                 products.reserve(done, batch.len());
-                let (mut digits, mut others) = (lanes.splat(0), lanes.splat(0));
                 let (by_at_one, by_sum) = batch.split_at(weighted.saturating_sub(done).min(batch.len()));
                 for term in by_at_one {
                     let [shared, each] = multiply(&mut products, &mut ceiling, term, at);
-                    (digits, others) = (lanes.add(digits, shared), lanes.add(others, each));
+                    digits = lanes.add(digits, shared);
+                    products.note(&mut others, each);
                 }
-                let mut rest = lanes.splat(0);
                 for term in by_sum {
                     let [shared, each] = multiply(&mut products, &mut ceiling, term, at);
-                    (rest, others) = (lanes.add(rest, shared), lanes.add(others, each));
+                    products.note(&mut others, shared);
+                    products.note(&mut others, each);
                 }
-                if PROBES & PRODUCT != 0 {
-                    if F::WIDE {
-                        products.loaded.add(rest);
-                    }
-                    products.loaded.add(if F::WIDE { others } else { lanes.add(others, rest) });
-                    if !by_at_one.is_empty() {
+                done += batch.len();
+                // A word holds one batch of wide digits.
+                if PROBES & PRODUCT != 0 && (F::WIDE || done == terms.len()) {
+                    products.loaded.add(others);
+                    if weighted > 0 {
                         let halves =
                             [lanes.and(digits, lanes.splat(u32::MAX.into())), lanes.shift_right(digits, 32)];
                         for (bucket, half) in at_one.iter_mut().zip(halves) {
@@ -156,12 +169,12 @@ impl<const WIDTH: usize, const PROBES: Probes> Kernel for Observed<Dot<'_, WIDTH
                             bucket.add(half, weights.load(lanes, at));
                         }
                     }
+                    (digits, others) = (lanes.splat(0), lanes.splat(0));
                 }
-                done += batch.len();
             }
             products.store(dst, at);
         }
-        let mut readings = products.readings();
+        let mut readings = products.readings(end_of(block));
         if PROBES & PRODUCT != 0 {
             readings.broken |= ceiling.is_broken();
             if weighted > 0 {
@@ -186,11 +199,11 @@ fn multiply<F: Field, const WIDTH: usize, const PROBES: Probes>(
     for (result, each) in term.each.iter().enumerate() {
         let each = each.load(lanes, at);
         products.add(result, field.enter(shared), field.enter(each));
-        together = lanes.add(together, each);
+        together = lanes.add(together, if result == 0 { each } else { lanes.add(each, each) });
     }
     if PROBES & PRODUCT != 0 {
         (shared, together) = (lanes.pin(shared), lanes.pin(together));
-        products.product.add(shared, together);
+        products.product.sum.add(negated(field, shared, 1), negated(field, together, 2 * WIDTH - 1));
         ceiling.see(shared);
     }
     [shared, together]
@@ -217,14 +230,15 @@ impl<const PROBES: Probes> Kernel for Observed<Tensor<'_>, PROBES> {
                     products.add(1, field.enter(a[1]), field.enter(b[0]));
                     products.add(2, field.enter(a[1]), field.enter(b[1]));
                     if PROBES & PRODUCT != 0 {
+                        let seconds = lanes.add(a[1], b[1]);
                         let (a, b) = (lanes.pin(lanes.add(a[0], a[1])), lanes.pin(lanes.add(b[0], b[1])));
-                        products.product.add(a, b);
-                        products.loaded.add(lanes.add(a, b));
+                        products.product.sum.add(negated(field, a, 2), negated(field, b, 2));
+                        products.loaded.add(lanes.add(lanes.add(a, b), seconds));
                     }
                 }
             }
             products.store(dst, at);
         }
-        products.readings()
+        products.readings(end_of(block))
     }
 }

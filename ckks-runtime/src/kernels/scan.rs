@@ -1,7 +1,7 @@
 //! Checksums in passes of their own: to make or audit a seal, and for the `basic` mode.
 
 use super::checksum::{Bucket, Stores, Tally};
-use super::probe::{EAGER, STORE_SUM};
+use super::probe::{EAGER, STORE_SUM, WEIGHTED};
 use super::{Observed, Probes, Readings, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
@@ -12,7 +12,7 @@ pub struct SumScan<'a>(pub Src<'a>);
 
 impl SumScan<'_> {
     pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, self, probes, [STORE_SUM, STORE_SUM | EAGER])
+        observe!(arithmetic, self, probes, [STORE_SUM, STORE_SUM | EAGER, STORE_SUM | WEIGHTED])
     }
 }
 
@@ -26,7 +26,7 @@ impl<const PROBES: Probes> Kernel for Observed<SumScan<'_>, PROBES> {
         for at in 0..src.words() / F::Lanes::COUNT {
             stores.see(0, src.load(field.lanes(), at));
         }
-        stores.readings()
+        stores.readings(src.words())
     }
 }
 

@@ -4,10 +4,11 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::combine::{Combine, LIMB_BITS, Multiple};
-use super::ntt::{ForwardOuter, Inner};
+use super::ntt::{ForwardOuter, Inner, InverseOuter};
 use super::permute::{Permutation, Permute};
 use super::probe::*;
 use super::products::{Dot, DotTerm, Tensor};
+use super::{Probes, Readings};
 use crate::field::{Backend, Modulus};
 use crate::memory::{BLOCK, Dst, Periodic, Src};
 use crate::ring::{Prime, Ring};
@@ -34,6 +35,12 @@ fn words(seed: usize, len: usize, bound: u64) -> Vec<u64> {
 
 fn sum(q: Modulus, terms: impl IntoIterator<Item = u64>) -> u64 {
     q.reduce(terms.into_iter().map(u128::from).sum())
+}
+
+/// `Sum` of some towers, as these probes define it.
+fn checksum<'a>(q: Modulus, probes: Probes, towers: impl IntoIterator<Item = &'a Vec<u64>>) -> u64 {
+    let weight = |p: usize| if probes & WEIGHTED == 0 { 1 } else { 2 * p as u64 + 1 };
+    sum(q, towers.into_iter().flat_map(|x| x.iter().enumerate().map(|(p, &x)| q.mul(x, weight(p)))))
 }
 
 #[test]
@@ -63,27 +70,78 @@ fn the_transform_evaluates_the_polynomial_and_inverts() {
 #[test]
 fn at_one_of_the_values_is_the_sum_of_the_coefficients() {
     on_every_field(10, |prime, q| {
-        for (outer, inner) in [(LOAD_SUM, STORE_AT_ONE | STORE_SUM), (LOAD_SUM | EAGER, STORE_AT_ONE | EAGER)]
-        {
+        for pace in [NONE, EAGER] {
             let mut tower = words(2, BLOCK, 4 * q.value());
             let expected = sum(q, tower.iter().copied());
             let (twiddles, dst) = (prime.forward_twiddles(), Dst::new(&mut tower));
-            let enc = ForwardOuter { twiddles, tower: dst, far: None }.run(&prime.arithmetic, outer);
-            let block = Inner {
+            let enc =
+                ForwardOuter { twiddles, tower: dst, far: None }.run(&prime.arithmetic, LOAD_SUM | pace);
+            let weights = prime.at_one(false);
+            let block = Inner { twiddles, weights, blocks: 1, block: 0, src: dst.src(), dst, ahead: &[] };
+            let dec = block.forward(&prime.arithmetic, STORE_AT_ONE | pace);
+            assert_eq!([enc.loaded, dec.at_one].map(|x| q.reduce(x)), [expected; 2]);
+        }
+    });
+}
+
+#[test]
+fn weighted_sums_pass_through_both_transforms() {
+    for log_n in [10, 12, 17] {
+        on_every_field(log_n, |prime, q| {
+            let (arithmetic, degree) = (&prime.arithmetic, 1 << log_n);
+            let mut tower = vec![q.value() - 1; degree];
+            tower[degree - BLOCK..].copy_from_slice(&words(2, BLOCK, q.value()));
+            let mut weights: Vec<_> = InverseOuter::weights(arithmetic, degree).collect();
+            let expected: u128 =
+                tower.iter().zip(&weights).map(|(&x, &w)| u128::from(x) * u128::from(w)).sum();
+            weights.sort_unstable();
+            assert!(weights.into_iter().eq((1..2 * degree as u64).step_by(2)));
+
+            let (dst, blocks) = (Dst::new(&mut tower), degree / BLOCK);
+            let inner = |twiddles, block| Inner {
                 twiddles,
-                weights: prime.weights(),
-                blocks: 1,
-                block: 0,
+                weights: prime.at_one(true),
+                blocks,
+                block,
                 src: dst.src(),
                 dst,
                 ahead: &[],
             };
-            let dec = block.forward(&prime.arithmetic, inner);
-            let back = Inner { twiddles: prime.inverse_twiddles(), ..block };
-            let again = back.inverse(&prime.arithmetic, LOAD_SUM | LOAD_AT_ONE);
-            assert_eq!([enc.loaded, dec.at_one, again.at_one].map(|x| q.reduce(x)), [expected; 3]);
-            assert!(!dec.broken && (inner & STORE_SUM == 0 || dec.stored[0] == again.loaded));
+            let (mut there, mut back) = (Readings::default(), Readings::default());
+            let twiddles = prime.forward_twiddles();
+            ForwardOuter { twiddles, tower: dst, far: None }.run(arithmetic, NONE);
+            for block in 0..blocks {
+                there += inner(twiddles, block).forward(arithmetic, STORE_AT_ONE | STORE_SUM | WEIGHTED);
+            }
+            let values: Vec<_> = (0..degree).map(|p| dst.src().word(p)).collect();
+            let twiddles = prime.inverse_twiddles();
+            for block in 0..blocks {
+                back += inner(twiddles, block).inverse(arithmetic, LOAD_SUM | LOAD_AT_ONE | WEIGHTED);
+            }
+            let scale = arithmetic.factor(q.inverse(degree as u64));
+            back +=
+                InverseOuter { twiddles, tower: dst, scale, shift: 0 }.run(arithmetic, STORE_SUM | WEIGHTED);
+
+            assert_eq!(back.stored[0], expected);
+            assert_eq!([there.at_one, back.at_one].map(|x| q.reduce(x)), [q.reduce(expected); 2]);
+            let seal = checksum(q, WEIGHTED, [&values]);
+            assert_eq!([there.all_stored(q), q.reduce(back.loaded), prime.seal(&values).unwrap()], [seal; 3]);
+        });
+    }
+}
+
+#[test]
+fn opposite_flips_of_one_bit_change_the_seal() {
+    on_every_field(11, |prime, q| {
+        let mut tower = vec![0; 2 * BLOCK];
+        tower[3] = 1 << 12;
+        let seal = prime.seal(&tower);
+        for other in [4, 7, 11, 3 + BLOCK] {
+            let mut flipped = tower.clone();
+            flipped.swap(3, other);
+            assert_ne!(prime.seal(&flipped), seal);
         }
+        assert_eq!(prime.seal(&vec![q.value() - 1; 1 << 17]), Some(q.neg(q.reduce(1 << 34))));
     });
 }
 
@@ -101,26 +159,31 @@ fn dot_products_and_their_checksums() {
             let expected = [1, 2].map(|k| -> Vec<u64> {
                 (0..BLOCK).map(|i| sum(q, towers.chunks(3).map(|t| q.mul(t[0][i], t[k][i])))).collect()
             });
-            let (weighted, weights) = (count * 2 / 3, prime.weights());
-            for probes in
-                [NONE, PRODUCT | STORE_SUM, OWN_PRODUCT | STORE_SUM, OWN_PRODUCT | STORE_SUM | EAGER]
-            {
+            let (weighted, weights) = (count * 2 / 3, prime.at_one(true));
+            for probes in [
+                NONE,
+                PRODUCT | STORE_SUM | WEIGHTED,
+                OWN_PRODUCT | STORE_SUM,
+                OWN_PRODUCT | STORE_SUM | EAGER,
+            ] {
                 let mut got = [vec![0; BLOCK], vec![0; BLOCK]];
                 let dst = got.each_mut().map(|tower| Dst::new(tower));
                 let readings =
                     Dot { terms: &terms, weighted, weights, block: 0, dst }.run(&prime.arithmetic, probes);
                 assert_eq!(got, expected);
-                let total = if probes == NONE { 0 } else { sum(q, got.concat()) };
+                let total = if probes == NONE { 0 } else { checksum(q, probes, &got) };
+                let second = if probes & PRODUCT == 0 { 0 } else { checksum(q, probes, &got[1..]) };
                 assert_eq!(
                     (q.reduce(readings.product), readings.all_stored(q), readings.broken),
-                    (total, total, false)
+                    (q.add(total, second), total, false)
                 );
                 if probes & PRODUCT != 0 {
                     let digits = || towers.iter().step_by(3).take(weighted);
                     let at_one = digits().flat_map(|x| (0..BLOCK).map(|i| q.mul(x[i], weights.word(i))));
                     assert_eq!(q.reduce(readings.at_one), sum(q, at_one));
-                    let rest = q.sub(sum(q, towers.concat()), sum(q, digits().flatten().copied()));
-                    assert_eq!(q.reduce(readings.loaded), rest);
+                    let rest = q.sub(checksum(q, probes, &towers), checksum(q, probes, digits()));
+                    let seconds = checksum(q, probes, towers.iter().skip(2).step_by(3));
+                    assert_eq!(q.reduce(readings.loaded), q.add(rest, seconds));
                 }
             }
         }
@@ -134,9 +197,14 @@ fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
             (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
         digit[700] += 4 * q.value();
         let terms = [DotTerm { shared: Src::new(&digit).into(), each: [Src::new(&key)] }];
-        let dot =
-            Dot { terms: &terms, weighted: 1, weights: prime.weights(), block: 0, dst: [Dst::new(&mut out)] };
-        assert!(dot.run(&prime.arithmetic, PRODUCT).broken);
+        let dot = Dot {
+            terms: &terms,
+            weighted: 1,
+            weights: prime.at_one(true),
+            block: 0,
+            dst: [Dst::new(&mut out)],
+        };
+        assert!(dot.run(&prime.arithmetic, PRODUCT | WEIGHTED).broken);
         assert_eq!(prime.seal(&digit), None);
     });
 }
@@ -149,7 +217,7 @@ fn tensor_products_and_their_checksums() {
             towers.chunks(4).map(|t| [[0, 1], [2, 3]].map(|c| c.map(|k| Src::new(&t[k])))).collect();
         let products =
             |i: usize, a: usize, b: usize| sum(q, towers.chunks(4).map(|t| q.mul(t[a][i], t[2 + b][i])));
-        for probes in [PRODUCT | STORE_SUM, OWN_PRODUCT | STORE_SUM] {
+        for probes in [PRODUCT | STORE_SUM | WEIGHTED, OWN_PRODUCT | STORE_SUM] {
             let mut got = [(); 3].map(|()| vec![0; BLOCK]);
             let dst = got.each_mut().map(|tower| Dst::new(tower));
             let readings = Tensor { pairs: &pairs, block: 0, dst }.run(&prime.arithmetic, probes);
@@ -157,8 +225,9 @@ fn tensor_products_and_their_checksums() {
                 let middle = q.add(products(i, 0, 1), products(i, 1, 0));
                 assert_eq!(got.each_ref().map(|d| d[i]), [products(i, 0, 0), middle, products(i, 1, 1)]);
             }
-            assert_eq!([q.reduce(readings.product), readings.all_stored(q)], [sum(q, got.concat()); 2]);
-            assert!(probes & PRODUCT == 0 || q.reduce(readings.loaded) == sum(q, towers.concat()));
+            assert_eq!([q.reduce(readings.product), readings.all_stored(q)], [checksum(q, probes, &got); 2]);
+            let loaded = towers.iter().chain(towers.iter().skip(1).step_by(2));
+            assert!(probes & PRODUCT == 0 || q.reduce(readings.loaded) == checksum(q, probes, loaded));
         }
     });
 }
@@ -210,8 +279,15 @@ fn the_permutation_substitutes_a_power_of_x() {
             prime.forward(&mut expected);
             let (permutation, mut got) = (&Permutation::new(11, galois as u32), vec![0; 2048]);
             let (src, dst) = (Src::new(&x), Dst::new(&mut got));
-            let run = |block| Permute { permutation, src, block, dst }.run(&prime.arithmetic, LOAD_SUM).route;
-            assert_eq!(run(0) + run(1), Permutation::signature(2048, galois as u32));
+            let (mut readings, probes) = (Readings::default(), LOAD_SUM | STORE_SUM | WEIGHTED);
+            for block in 0..2 {
+                readings += Permute { permutation, src, block, dst }.run(&prime.arithmetic, probes);
+            }
+            assert_eq!(readings.route, Permutation::signature(2048, galois as u32));
+            assert_eq!(
+                [q.reduce(readings.loaded), readings.all_stored(q)],
+                [&x, &got].map(|tower| checksum(q, probes, [tower]))
+            );
             assert_eq!(got, expected);
         }
     });
@@ -234,6 +310,7 @@ fn a_short_transform_widens_to_the_full_one() {
                 widen.canonical(&prime.arithmetic, NONE);
             }
             assert_eq!(got, full);
+            assert_eq!(prime.seal(&full), prime.seal(&short).map(|seal| q.mul(seal, 1 << (2 * bits))));
         }
     });
 }

@@ -61,6 +61,7 @@ impl Lanes for Avx2 {
         fn sub(a: V, b: V) -> V { _mm256_sub_epi64(a, b) }
         fn and(a: V, b: V) -> V { _mm256_and_si256(a, b) }
         fn shift_right_by(a: V, bits: V) -> V { _mm256_srlv_epi64(a, bits) }
+        fn mul_low_halves(a: V, b: V) -> V { _mm256_mul_epu32(a, b) }
         fn pin(a: V) -> V { pin(a) }
 
         // Positive doubles sort as their bits do.

@@ -28,7 +28,6 @@ impl Avx512 {
     }
 
     intrinsics! {
-        pub fn mul_low_halves(a: V, b: V) -> V { _mm512_mul_epu32(a, b) }
         pub fn mul_wrapping(a: V, b: V) -> V { _mm512_mullo_epi64(a, b) }
 
         pub fn increment_where_below(a: V, left: V, right: V) -> V {
@@ -108,6 +107,7 @@ impl Lanes for Avx512 {
         fn add(a: V, b: V) -> V { _mm512_add_epi64(a, b) }
         fn sub(a: V, b: V) -> V { _mm512_sub_epi64(a, b) }
         fn and(a: V, b: V) -> V { _mm512_and_si512(a, b) }
+        fn mul_low_halves(a: V, b: V) -> V { _mm512_mul_epu32(a, b) }
         fn shift_right_by(a: V, bits: V) -> V { _mm512_srlv_epi64(a, bits) }
         fn max(a: V, b: V) -> V { _mm512_max_epu64(a, b) }
         fn reduce_once(a: V, bound: V) -> V { _mm512_min_epu64(a, _mm512_sub_epi64(a, bound)) }

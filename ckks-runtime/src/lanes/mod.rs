@@ -45,6 +45,8 @@ pub trait Lanes: Copy {
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn shift_right_by(self, a: Self::Vector, bits: Self::Vector) -> Self::Vector;
+    /// The whole product of the lower 32 bits of each.
+    fn mul_low_halves(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// The larger of each pair, for words below 2^62.
     fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// `a − bound` where `a ≥ bound`, for words below 2^63.

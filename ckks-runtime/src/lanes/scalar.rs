@@ -47,6 +47,11 @@ impl Lanes for Scalar {
     }
 
     #[inline(always)]
+    fn mul_low_halves(self, a: u64, b: u64) -> u64 {
+        u64::from(a as u32) * u64::from(b as u32)
+    }
+
+    #[inline(always)]
     fn max(self, a: u64, b: u64) -> u64 {
         a.max(b)
     }
