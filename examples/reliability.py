@@ -78,7 +78,7 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
     for kind in SINGLE:
         yield f"single/{kind}", operators(f"--fault {kind} --sample address --trials 5000")
     for kind in LASTING:
-        yield f"lasting/{kind}", operators(f"--fault {kind} --sample executed --trials 5000")
+        yield f"lasting/{kind}", operators(f"--fault {kind} --sample executed --trials {20_000 if kind == 'lane' else 5000}")
     yield "real/hmult", operators("--sample time --trials 1000", "hmult")
     yield "real/lola", network("lola", "--input x=digit.npy --sample time --trials 1000")
     yield "real/bootstrap", operators("--sample time --trials 2000", "bootstrap")

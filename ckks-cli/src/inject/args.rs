@@ -1,6 +1,10 @@
 //! The flags of `ckks inject`.
 
-use std::{ffi::OsString, num::NonZeroUsize, path::PathBuf};
+use std::{
+    ffi::OsString,
+    num::{NonZeroU64, NonZeroUsize},
+    path::PathBuf,
+};
 
 use ckks_ir::protection::Protection;
 use ckks_runtime::Backend;
@@ -102,9 +106,9 @@ pub struct Args {
     )]
     pub modes: Vec<Protection>,
 
-    /// Count the instructions of a run, and plot the curves by faults per instruction
-    #[arg(long, requires = "curve", help_heading = "Other campaigns")]
-    pub per_instruction: bool,
+    /// Plot the curves by faults per instruction; without COUNT a run is traced to count them, which is slow
+    #[arg(long, value_name = "COUNT", requires = "curve", help_heading = "Other campaigns")]
+    pub per_instruction: Option<Option<NonZeroU64>>,
 
     /// The file of each Cipher argument holds N samples along its first axis
     #[arg(long, value_name = "N", conflicts_with = "command", help_heading = "Other campaigns")]

@@ -80,6 +80,10 @@ pub fn run(lab: &Lab, stage: Stage, record: &mut Record) -> Result<()> {
                     }
                     None => {
                         victim.run_for(thread.cpu_time.mul_f64(random.random()))?;
+                        // That time belongs to no instruction of the command, and most of it is in start-up.
+                        if victim.was_in_the_system() {
+                            return Ok(None);
+                        }
                         Fault::draw_nearby(victim, &lab.atlas, kind, &mut random)?
                     }
                 };

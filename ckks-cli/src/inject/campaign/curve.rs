@@ -29,9 +29,11 @@ pub fn run(lab: &Lab) -> Result<()> {
         Curves { name: lab.atlas.workload.name.clone(), samples, instructions: None, curves: Vec::new() };
     for &mode in modes {
         let mut subject = Subject::start(lab, mode)?;
-        if args.per_instruction && curves.instructions.is_none() {
-            curves.instructions = Some(subject.copy()?.count_instructions()?);
-        }
+        curves.instructions = match (curves.instructions, args.per_instruction) {
+            (None, Some(Some(count))) => Some(count.get()),
+            (None, Some(None)) => Some(subject.copy()?.count_instructions()?),
+            (known, _) => known,
+        };
         let mut points: Vec<Point> =
             args.curve.iter().map(|&asked| Point { asked, ..Point::default() }).collect();
         for (sample, &label) in labels.iter().enumerate() {

@@ -122,6 +122,11 @@ impl Tracee {
         Ok(self)
     }
 
+    /// Whether a timer found it in the operating system: in a call, or in a fault that it will resume from.
+    pub fn was_in_the_system(&self) -> bool {
+        self.registers.orig_rax as i64 >= 0 || self.registers.eflags & RESUME_FLAG != 0
+    }
+
     /// Executes one instruction, a repeated string instruction to its end.
     pub fn step(&mut self) -> Traced<()> {
         let before = self.registers.rip;
