@@ -6,6 +6,7 @@ A machine's speed drifts, so both sides of every ratio take turns within one job
 from collections.abc import Callable
 from functools import partial
 
+from . import profile
 from .results import Json
 from .tools import Tools
 
@@ -69,6 +70,7 @@ JOBS: dict[str, Callable[[Tools], Json]] = {
     "modes/hmult-set1": lambda tools: modes(tools, "hmult-set1", 24, MODES),
     "modes/hmult-set2": lambda tools: modes(tools, "hmult-set2", 64, MODES),
     "modes/operators": lambda tools: modes(tools, "hmult-set1", 32, PROFILED, "--operators"),
+    "profile/hmult-set2": lambda tools: profile.measure(tools, PROFILED),
     "threads/hmult-set1": lambda tools: threads(tools, "hmult-set1", 15, 3),
     "small/lola": lambda tools: against(tools, "lola", ["openfhe", "hmult", "set1"], 3),
     "small/lola-modes": lambda tools: modes(tools, "lola", 24, MODES),

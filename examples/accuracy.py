@@ -132,8 +132,10 @@ def main() -> None:
     mode.add_argument("--encrypted", action="store_true", help="run on ciphertexts, as client and server")
     arguments = parser.parse_args()
     run = encrypted if arguments.encrypted else simulate
-    flags = [] if arguments.exact or arguments.encrypted else ["--approximate"]
+    flags = [] if arguments.exact else ["--approximate"]
     for name in arguments.names:
+        if arguments.encrypted:
+            flags = ["--memory", "17G" if name == "vgg16" else "11G"]
         print(measure(arguments.ckks, arguments.data, name, arguments.images, flags, run), flush=True)
 
 

@@ -90,6 +90,20 @@ def operators(results: Results) -> str:
     return markdown(head, map(row, ("NTT", "INTT", "BConv", "EWM", "add")))
 
 
+def profile(results: Results) -> str:
+    counts = results.get("profile/hmult-set2", {}).get("modes", {})
+
+    def row(name: str, event: str, label: str) -> list[str]:
+        if not (bare := counts.get("none", {}).get(name, {}).get(event)):
+            return [name, label]
+        ratios = [f"{counts[checks][name][event] / bare:.2f}" for checks in PROFILED[1:]]
+        return [name, label, f"{bare / 1e6:.3g} M", *ratios]
+
+    events = {"Ir": "instructions", "Dr": "L1 loads", "D1mr": "L1 misses"}
+    rows = (row(name, *event) for name in ("NTT/INTT", "BConv", "EWM", "all") for event in events.items())
+    return markdown(["Operator", "Count", *(f"`{name}`" for name in PROFILED)], rows)
+
+
 def ntt(results: Results) -> str:
     rows = []
     for job, features in (("ntt/avx512", "with AVX-512"), ("ntt/avx2", "AVX2 only")):
@@ -132,5 +146,5 @@ def sittings(results: Results) -> str:
 
 
 TABLES: dict[str, Callable[[Results], str]] = {
-    table.__name__: table for table in (peers, networks, modes, operators, ntt, limits, sittings)
+    table.__name__: table for table in (peers, networks, modes, operators, profile, ntt, limits, sittings)
 }

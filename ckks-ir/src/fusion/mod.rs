@@ -18,9 +18,9 @@ pub use self::vectors::Style;
 /// A checksum, named by the vector that a tower is multiplied with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Vector {
-    /// All ones.
+    /// All ones; or under seals, a weight for each position.
     Sum,
-    /// In the NTT domain, the weights that give the polynomial's value at 1.
+    /// In the NTT domain, the weights that give `Sum` of the coefficients: if that is plain, the value at 1.
     AtOne,
     /// `N` times the first coefficient, which is `Sum` of the NTT domain.
     First,

@@ -125,6 +125,11 @@ impl<L: Doubles> Field for Float<L> {
     }
 
     #[inline(always)]
+    fn floor(self, x: Vector<Self>) -> Vector<Self> {
+        self.lanes.floor(x)
+    }
+
+    #[inline(always)]
     fn start(self, x: Vector<Self>) -> Self::Sum {
         x
     }

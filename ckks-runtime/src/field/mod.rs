@@ -59,6 +59,13 @@ pub trait Field: Copy {
     /// The canonical residue.
     fn reduce(self, sum: Self::Sum) -> Vector<Self>;
 
+    /// Changes no sound value. A fault can leave fractions in doubles all over a transform; rounded to the
+    /// nearest, those are small errors of either sign, which may cancel in `Sum`.
+    #[inline(always)]
+    fn floor(self, x: Vector<Self>) -> Vector<Self> {
+        x
+    }
+
     #[inline(always)]
     fn zero(self) -> Self::Sum {
         self.start(self.lanes().splat(0))

@@ -382,16 +382,17 @@ impl InverseOuter<'_> {
     }
 }
 
-struct Leaving<F: Field> {
+struct Leaving<F: Field, const PROBES: Probes> {
     field: F,
     scale: Factor<F>,
     shift: Vector<F>,
     stores: Stores<F, 1>,
 }
 
-impl<F: Field> Hook<F> for Leaving<F> {
+impl<F: Field, const PROBES: Probes> Hook<F> for Leaving<F, PROBES> {
     #[inline(always)]
     fn store(&mut self, lanes: F::Lanes, dst: Dst, at: usize, x: Vector<F>) {
+        let x = if PROBES & WEIGHTED == 0 { x } else { self.field.floor(x) };
         let x = self.field.add(self.field.scale(x, self.scale), self.shift);
         self.stores.see(0, x);
         dst.store(lanes, at, x);
@@ -411,7 +412,7 @@ impl<const PROBES: Probes> Kernel for Observed<InverseOuter<'_>, PROBES> {
             transform.pass::<8>(groups, groups, tower.src(), tower, &mut ());
             groups /= 8;
         }
-        let mut leaving = Leaving {
+        let mut leaving = Leaving::<F, PROBES> {
             field,
             scale: [lanes.splat(scale[0]), lanes.splat(scale[1])],
             shift: lanes.splat(shift),

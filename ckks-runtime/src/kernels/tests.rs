@@ -146,6 +146,20 @@ fn opposite_flips_of_one_bit_change_the_seal() {
 }
 
 #[test]
+fn fractions_in_doubles_leave_as_errors_of_one_sign() {
+    for backend in [Backend::Avx2, Backend::Avx512].into_iter().filter(|backend| backend.is_available()) {
+        let ring = Ring::new(10, &PRIMES[1..2], backend);
+        let (prime, mut tower) = (ring.prime(0), vec![0; BLOCK]);
+        // The errors of rounding these to even would be −½, ½, ½, −½, which cancel under any linear weights.
+        tower[..4].copy_from_slice(&[0.5, 1.5, 3.5, 4.5].map(f64::to_bits));
+        let (twiddles, scale) = (prime.inverse_twiddles(), prime.arithmetic.factor(1));
+        InverseOuter { twiddles, tower: Dst::new(&mut tower), scale, shift: 0 }
+            .run(&prime.arithmetic, STORE_SUM | WEIGHTED);
+        assert_eq!(tower[..4], [0, 1, 3, 4]);
+    }
+}
+
+#[test]
 fn dot_products_and_their_checksums() {
     on_every_field(10, |prime, q| {
         for count in [1, 8, 37] {

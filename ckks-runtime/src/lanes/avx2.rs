@@ -97,6 +97,7 @@ impl Doubles for Avx2 {
         fn plus(a: V, b: V) -> V { bits(_mm256_add_pd(doubles(a), doubles(b))) }
         fn minus(a: V, b: V) -> V { bits(_mm256_sub_pd(doubles(a), doubles(b))) }
         fn times(a: V, b: V) -> V { bits(_mm256_mul_pd(doubles(a), doubles(b))) }
+        fn floor(a: V) -> V { bits(_mm256_floor_pd(doubles(a))) }
         fn mul_add(a: V, b: V, c: V) -> V { bits(_mm256_fmadd_pd(doubles(a), doubles(b), doubles(c))) }
         fn neg_mul_add(a: V, b: V, c: V) -> V { bits(_mm256_fnmadd_pd(doubles(a), doubles(b), doubles(c))) }
     }

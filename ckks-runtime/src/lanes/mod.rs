@@ -89,6 +89,7 @@ pub trait Doubles: Lanes {
     fn plus(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn minus(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn times(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn floor(self, a: Self::Vector) -> Self::Vector;
     /// `a·b + c`, rounded once.
     fn mul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
     /// `c − a·b`, rounded once.

@@ -7,8 +7,8 @@ const OUTCOMES = {
   open: 'No checksum crosses this edge.',
 };
 const VECTORS = {
-  Sum: 'all ones',
-  AtOne: 'the polynomial’s value at X = 1',
+  Sum: 'of the residues, weighted by position under sealed',
+  AtOne: 'Sum of the coefficients, read from their NTT',
   First: 'the first coefficient alone',
   Product: 'a product that the check computes for itself',
   OwnProduct: 'the products under test, before their reduction',

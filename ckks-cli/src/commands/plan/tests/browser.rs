@@ -58,10 +58,11 @@ fn a_line_lights_its_nodes_and_an_edge_gives_its_reason() {
         const marks = ['.segment', '.seal', '.checkpoint'].every((mark) => all(`.graph ${mark}`).length > 0);
         return { before, product, edge, comment: litLines(), marks };";
     let Some(report) = probe(&sealed(LAYERS), body) else { return };
+    let sum = "Sum of the residues, weighted by position under sealed";
     let expected = json!({
         "before": 0,
         "product": { "lines": [5], "nodes": true },
-        "edge": ["Sum all ones", "Sum all ones", "vectors match"],
+        "edge": [sum, sum, "vectors match"],
         "comment": [],
         "marks": true,
     });
