@@ -25,6 +25,8 @@ const MAX_PARTS: usize = 1 << 14;
 const MAX_SIZE: usize = 1 << 21;
 /// The most rotation keys, besides those for signed powers of two.
 const MAX_KEYS: usize = 32;
+/// The most diagonals of one map. All are in memory at once: 1 GiB for each prime at N = 2^16.
+const MAX_DIAGONALS: usize = 2048;
 
 /// Packs a program into ciphertexts of `slots` slots, a power of two.
 pub fn pack(program: &Program, slots: usize) -> Result<(SlotGraph, Packing), Diagnostic> {

@@ -6,7 +6,8 @@ use super::diagonals::{Offset, distinct};
 use super::form::{Packed, Term, most_at_once, symmetric};
 use super::steps::{Split, Wanted};
 use super::{Lowering, Result};
-use crate::packing::graph::{Baby, Gain, Giant, Linear, Row, Slots, SlotsId};
+use crate::packing::MAX_DIAGONALS;
+use crate::packing::graph::{Affine, Baby, Gain, Giant, Linear, Row, Slots, SlotsId};
 use crate::packing::layout::Layout;
 use crate::packing::recipe::{Diagonal, Map};
 use crate::packing::stencil::Stencil;
@@ -62,9 +63,18 @@ impl Lowering<'_> {
         };
         let mut parts = BTreeMap::new();
         for (row, entries) in rows {
-            let (gain, mut magnitude) = gain(&entries);
-            let (linear, mut period) = (self.row(&entries, split, gain), period);
-            let mut value = self.builder.weighted(linear, sums(period, magnitude));
+            let (mut magnitude, mut period) = (gain(&entries).1, period);
+            let mut value = match &pieces(entries, split)[..] {
+                [all] => self.row(all, split, sums(period, magnitude)),
+                pieces => {
+                    let partial = |piece| symmetric(gain(piece).1.min(whole));
+                    let slots = |range: Interval| Slots { period, range, peak: range.magnitude() };
+                    let terms =
+                        pieces.iter().map(|piece| (self.row(piece, split, slots(partial(piece))), 1.0));
+                    let sum = Affine { terms: terms.collect(), ..Affine::default() };
+                    self.builder.affine(sum, sums(period, magnitude))
+                }
+            };
             while period > layout.period(slots) {
                 (period, magnitude) = (period / 2, magnitude * 2.0);
                 value = self.builder.fold(value, period, sums(period, magnitude));
@@ -106,7 +116,7 @@ impl Lowering<'_> {
         Ok(blocks)
     }
 
-    fn row(&mut self, entries: &[Entry], split: Split, gain: Gain) -> Linear {
+    fn row(&mut self, entries: &[Entry], split: Split, slots: Slots) -> SlotsId {
         let mut by_giant = BTreeMap::<usize, Vec<_>>::new();
         for &(block, offset) in entries {
             let (baby, giant) = split.steps(offset.shift, block.period);
@@ -142,8 +152,21 @@ impl Lowering<'_> {
             giants.push(Giant { terms, rotation });
         }
         giants.reverse();
-        Linear { babies, rows: vec![Row { giants, vector: None, gain }] }
+        let rows = vec![Row { giants, vector: None, gain: gain(entries).0 }];
+        self.builder.weighted(Linear { babies, rows }, slots)
     }
+}
+
+/// Cuts a row that has too many diagonals between giant steps: baby steps are cheaper to repeat.
+fn pieces(mut entries: Vec<Entry>, split: Split) -> Vec<Vec<Entry>> {
+    let count = entries.len().div_ceil(MAX_DIAGONALS);
+    if count == 1 {
+        return vec![entries];
+    }
+    entries.sort_by_key(|(block, offset)| split.steps(offset.shift, block.period).1);
+    let mut pieces: Vec<_> = entries.chunks(entries.len().div_ceil(count)).map(<[_]>::to_vec).collect();
+    pieces.iter_mut().for_each(|piece| piece.sort_by_key(|(block, _)| block.map));
+    pieces
 }
 
 /// The gain of a row before it is folded, and a bound on its slots.

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::packing::graph::{Linear, Node, Op, SlotGraph};
+use crate::packing::MAX_DIAGONALS;
+use crate::packing::graph::{Linear, Node, Op, Row, SlotGraph};
 
 /// All rows of a map exist at once, so this bounds the memory that hoisting takes.
 const MAX_ROWS: usize = 16;
@@ -21,6 +22,7 @@ pub fn hoist(graph: &mut SlotGraph) {
             if let Some(Node { op: Op::Linear(joint), results: joint_results, .. }) =
                 graph.nodes.get_mut(*host)
                 && joint.rows.len() < MAX_ROWS
+                && diagonals(joint) + diagonals(linear) <= MAX_DIAGONALS
             {
                 join(joint, linear);
                 joint_results.extend(results);
@@ -30,6 +32,10 @@ pub fn hoist(graph: &mut SlotGraph) {
         }
         graph.nodes.push(node);
     }
+}
+
+fn diagonals(linear: &Linear) -> usize {
+    linear.rows.iter().flat_map(Row::terms).filter(|(_, weight)| weight.is_some()).count()
 }
 
 fn join(joint: &mut Linear, other: &Linear) {

@@ -66,6 +66,17 @@ fn a_matrix_takes_baby_and_giant_steps_modulo_its_shorter_side() {
 }
 
 #[test]
+fn a_map_with_many_diagonals_is_cut() {
+    let graph = checked("pub fn f(x: Cipher<2500>, w: Plain<32, 2500>) { matvec(w, x * x) }", 16);
+    let sizes = graph.nodes.iter().filter_map(|node| match &node.op {
+        Op::Linear(linear) => Some(linear.rows.iter().flat_map(|row| row.terms()).count()),
+        _ => None,
+    });
+    assert!(sizes.max().unwrap() <= 2048);
+    assert_eq!((cost(&graph).depth, cost(&graph).diagonals), (2, 2 * (156 * 16 + 16)));
+}
+
+#[test]
 fn lola_takes_five_levels() {
     let source = "pub fn lola(
         #[range(0, 1)] x: Cipher<1, 29, 29>, k: Plain<5, 1, 5, 5>, b: Plain<5>,
@@ -86,7 +97,7 @@ fn the_example_networks_cost_what_the_manual_says() {
     let resnet = cost_of(include_str!("../../../../examples/resnet20_silu.ckks"));
     assert_eq!((resnet.rotations, resnet.keys, resnet.diagonals), (782, 52, 7829));
     let vgg = cost_of(include_str!("../../../../examples/vgg16.ckks"));
-    assert_eq!((vgg.rotations, vgg.keys, vgg.diagonals), (1996, 53, 43392));
+    assert_eq!((vgg.rotations, vgg.keys, vgg.diagonals), (2368, 57, 43392));
 }
 
 #[test]
