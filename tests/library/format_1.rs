@@ -31,6 +31,16 @@ fn the_committed_files_still_work() -> Result<()> {
 }
 
 #[test]
+fn a_committed_plan_with_functions_and_a_bootstrap_still_works() -> Result<()> {
+    let plan = Plan::load(file("deep.plan"), None)?;
+    let key = SecretKey::generate(&plan)?;
+    let server = Server::new(&plan, key.eval_keys()?, &[("w", &[1.0; 9])], &Options::default())?;
+    let (response, _) = server.run(&key.encrypt(&[("x", &[0.5; 16])])?)?;
+    assert_close(&key.decrypt(&response)?.concat(), &[1.0 / (1.0 + f64::exp(-0.5)); 2], 0.01);
+    Ok(())
+}
+
+#[test]
 #[ignore = "replaces the fixtures, which is right only while their format is unreleased"]
 fn regenerate() -> Result<()> {
     let (plan, options) = (Plan::load(file("kernel.ckks"), None)?, Options::default());
@@ -38,6 +48,7 @@ fn regenerate() -> Result<()> {
     let request = key.encrypt(X)?;
     let _ = std::fs::remove_file(file("secret.key"));
     plan.save(file("kernel.plan"))?;
+    Plan::load(file("deep.ckks"), None)?.save(file("deep.plan"))?;
     key.save(file("secret.key"))?;
     key.public_key()?.save(file("public.key"))?;
     key.save_eval_keys(file("eval.keys"), &options)?;
