@@ -8,8 +8,10 @@ is not run again while that has a summary. The script fails if a single fault wa
 
 import argparse
 import json
+import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from fnmatch import fnmatch
 from pathlib import Path
@@ -40,7 +42,8 @@ def write_inputs(data: Path, out: Path) -> None:
     padded = np.pad(np.abs(pixels) / 256, [(0, 0), (0, 0), (0, 1), (0, 1)])
     np.save(out / "mlp.npy", images[:IMAGES])
     np.save(out / "lola.npy", padded)
-    np.save(out / "digit.npy", padded[0])
+    np.save(out / "lola-1.npy", padded[0])
+    np.save(out / "mlp-1.npy", images[0])
     np.savetxt(out / "labels.csv", labels[:IMAGES], "%d")
     np.savetxt(out / "label.csv", labels[:1], "%d")
     (out / "x.csv").write_text("1,2,3\n")
@@ -78,9 +81,12 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
     for kind in SINGLE:
         yield f"single/{kind}", operators(f"--fault {kind} --sample address --trials 5000")
     for kind in LASTING:
-        yield f"lasting/{kind}", operators(f"--fault {kind} --sample executed --trials {20_000 if kind == 'lane' else 5000}")
+        yield (
+            f"lasting/{kind}",
+            operators(f"--fault {kind} --sample executed --trials {20_000 if kind == 'lane' else 5000}"),
+        )
     yield "real/hmult", operators("--sample time --trials 1000", "hmult")
-    yield "real/lola", network("lola", "--input x=digit.npy --sample time --trials 1000")
+    yield "real/lola", network("lola", "--input x=lola-1.npy --sample time --trials 1000")
     yield "real/bootstrap", operators("--sample time --trials 2000", "bootstrap")
     for threads in [1, 2]:
         yield f"commands/run-{threads}", small(f"--command run --threads {threads} --trials 10000")
@@ -89,16 +95,35 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
         yield f"commands/{command}", small(f"--command {command} --trials 1000")
     yield (
         "damage/lola",
-        network("lola", "--input x=digit.npy --labels label.csv --protection none --fault vector"),
+        network("lola", "--input x=lola-1.npy --labels label.csv --protection none --fault vector"),
     )
     for name in ["lola", "mlp"]:
         flags = f"--input x={name}.npy --samples {IMAGES} --labels labels.csv --curve {RATES}"
         yield f"curves/{name}", network(name, flags)
 
 
+def instructions(ckks: Path, out: Path, name: str, flags: list[str | Path]) -> str:
+    """Those of one unprotected run of a network, counted by Valgrind, which knows no AVX-512."""
+    run = "<ckks_runtime::executor::run::Run>::finish"
+    with tempfile.TemporaryDirectory() as folder:
+        valgrind = f"valgrind -q --tool=callgrind --zero-before={run} --dump-after={run}".split()
+        bench = f"--input x={name}-1.npy --protection none --backend avx2 --threads 1 --runs 1".split()
+        command = [
+            *valgrind,
+            f"--callgrind-out-file={folder}/run",
+            ckks,
+            "bench",
+            "kernel",
+            *flags[:3],
+            *bench,
+        ]
+        subprocess.run(command, cwd=out, stdout=subprocess.DEVNULL, check=True)
+        return str(re.findall(r"summary: (\d+)", Path(folder, "run.2").read_text())[0])
+
+
 def row(label: str, counts: dict[str, Any]) -> str:
     low, high = (100 * rate for rate in counts["silent_of_corrupted"])
-    bounds = f"{low:.2g}% to {high:.2g}%" if low else f"under {high:.2g}%"
+    bounds = f"{low:.3g}% to {high:.3g}%" if low else f"under {high:.2g}%"
     return f"| {label} | {' | '.join(f'{counts[outcome]:,}' for outcome in OUTCOMES)} | {bounds} |"
 
 
@@ -126,6 +151,9 @@ def main() -> None:
             continue
         file = out / name / "summary.json"
         if not file.exists():
+            if name.startswith("curves/"):
+                count = instructions(arguments.ckks.resolve(), out, Path(name).name, flags)
+                flags = [*flags, "--backend", "avx2", "--per-instruction", count]
             command = [arguments.ckks.resolve(), "inject", *flags, "--seed", str(seed), "--out", name]
             subprocess.run(command, cwd=out, stdout=subprocess.DEVNULL, check=False)
         summary = json.loads(file.read_text()) if file.exists() else {}
