@@ -135,7 +135,7 @@ def main() -> None:
     flags = [] if arguments.exact else ["--approximate"]
     for name in arguments.names:
         if arguments.encrypted:
-            flags = ["--memory", "17G" if name == "vgg16" else "11G"]
+            flags = ["--memory", "15G" if name == "vgg16" else "11G"]
         print(measure(arguments.ckks, arguments.data, name, arguments.images, flags, run), flush=True)
 
 

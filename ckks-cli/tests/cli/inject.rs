@@ -106,7 +106,7 @@ fn the_campaign_fails_without_any_one_kind_of_check() {
         ("ntt", "ntt"),
         ("ewm", "ewm"),
         ("add", "add"),
-        ("product", "ewm"),
+        ("factors", "ewm"),
         ("audit", "ewm"),
     ];
     for (check, place) in gaps {

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use ckks_ir::circuit::{NARROW_BITS, Towers};
-use ckks_ir::schedule::{Argument, Factor, Guard, Invariant, Operand, Operator, Product, Step, digits};
+use ckks_ir::schedule::{
+    Argument, Factor, Guard, Invariant, Operand, Operator, Product, Step, Vector, digits,
+};
 
 use super::call::{Binding, Buffers};
 use super::job::{Job, Lift, Terms, Work};
@@ -58,7 +60,8 @@ impl<'a> SetUp<'a> {
                 }
             }
             &Operator::Ewm(product) => {
-                let enc = if guard.audits { PRODUCT } else { OWN_PRODUCT };
+                let independent = matches!(guard.invariant, Invariant::Checksum { enc: Vector::Product, .. });
+                let enc = if independent { PRODUCT } else { OWN_PRODUCT };
                 let (work, probes) =
                     (self.products(product, step), self.paced(when(guard.takes_enc, enc | stores)));
                 self.push(index, 0..step.node.width, work, probes);

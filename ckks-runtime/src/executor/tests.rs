@@ -196,6 +196,17 @@ fn the_largest_primes_and_residues_raise_no_alarm() {
 }
 
 #[test]
+fn the_largest_primes_raise_no_alarm_on_the_largest_ring() {
+    let mut circuit = rotate(Set::Insecure { log_n: 17 });
+    let mut source = PrimeSource::new(17);
+    circuit.parameters.primes.fill_with(|| source.below(60.0).unwrap());
+    let fixture = Fixture::new(circuit, Vec::new(), 512);
+    let machine = fixture.machine(Protection::Sealed, Setup::default());
+    let (outputs, report) = machine.run(&fixture.inputs, Hooks::default()).unwrap();
+    assert!(report.faults().is_empty() && fixture.error(&outputs, |i| fixture.slot(i + 1)) < 1e-4);
+}
+
+#[test]
 fn towers_that_share_their_conversions_give_the_same_result() {
     let fixture = Fixture::new(rotate(Set::Two), Vec::new(), 512);
     let machine = fixture.machine(Protection::Sealed, Setup::default());

@@ -205,7 +205,8 @@ impl<F: Field> Bucket<F> {
     #[inline(always)]
     pub fn negated_total(self) -> u128 {
         let q = self.field.lanes().unpack(self.field.modulus())[0];
-        (u128::from(q) << 64).wrapping_sub(self.total())
+        // Each lane is below 4q. A far larger multiple would overflow once the blocks are added up.
+        (u128::from(q) * 4 * MAX_LANES as u128).wrapping_sub(self.total())
     }
 }
 

@@ -35,8 +35,8 @@ pub enum Check {
     Ewm,
     /// Dec of add, which also closes the EWM or automorphism before it
     Add,
-    /// The EWM's independent product, and its audit of what it loads
-    Product,
+    /// The EWM's audit of what it loads
+    Factors,
     /// The INTT's audit of what it loads, and with it its Dec
     Audit,
 }
@@ -47,7 +47,7 @@ impl Check {
             (Self::Intt, Operator::Intt { .. })
             | (Self::Ewm, Operator::Ewm(_))
             | (Self::Add, Operator::Add { .. }) => step.guard.takes_dec = false,
-            (Self::Product, Operator::Ewm(_)) => step.guard.audits = false,
+            (Self::Factors, Operator::Ewm(_)) => step.guard.audits = false,
             // No kernel is compiled for these without the probes, so the checker is told to pass them over.
             (Self::Ntt, Operator::Ntt) | (Self::Audit, Operator::Intt { .. }) if step.guard.takes_dec => {
                 step.guard.invariant = Invariant::Unchecked;
