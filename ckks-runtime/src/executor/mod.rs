@@ -92,14 +92,15 @@ impl Machine {
             })?;
         let done = AtomicUsize::new(0);
         // One that cannot be confirmed now is left to the run, which has the ladder.
-        let encode = |id: &PlainId| {
-            let encoded = resources.encode(*id, *std::hint::black_box(id));
+        let encode = |(id, blank): (&PlainId, _)| {
+            let encoded = resources.encode(*id, *std::hint::black_box(id), Some(blank));
             setup
                 .progress
                 .inspect(|progress| progress(done.fetch_add(1, Ordering::Relaxed) + 1, resident.len()));
             encoded.map(|(plain, _)| (*id, plain))
         };
-        resources.plaintexts = resident.par_iter().filter_map(encode).collect();
+        let blanks = resources.blanks(resident.iter().copied());
+        resources.plaintexts = resident.par_iter().zip(blanks).filter_map(encode).collect();
         Ok(Self { resources: Mutex::new(Arc::new(resources)) })
     }
 
@@ -134,9 +135,16 @@ impl Machine {
     }
 }
 
-pub fn plaintext_bytes(circuit: &Circuit, id: PlainId) -> u64 {
+/// The length of its towers, and their number.
+fn plaintext_shape(circuit: &Circuit, id: PlainId) -> (usize, usize) {
     let plain = &circuit.plaintexts[id.index()];
-    (8 * BLOCK.max(2 * plain.period) * plain.towers.len()) as u64
+    (BLOCK.max(2 * plain.period), plain.towers.len())
+}
+
+/// With the gaps between its towers.
+pub fn plaintext_bytes(circuit: &Circuit, id: PlainId) -> u64 {
+    let (length, towers) = plaintext_shape(circuit, id);
+    ((8 * length + length / 8) * towers) as u64
 }
 
 /// The plaintexts to keep encoded: the most used first.

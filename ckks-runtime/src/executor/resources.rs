@@ -12,15 +12,17 @@ use rayon::prelude::*;
 
 use super::blueprint::Blueprint;
 use super::parity::Parity;
+use super::plaintext_shape;
 use super::report::{Failure, Report};
 use crate::kernels::permute::Permutation;
-use crate::memory::Pool;
+use crate::memory::{Pool, Tower};
 use crate::poly::{Poly, SwitchKey};
 use crate::ring::{Backend, Ring, until_agreed};
 
 /// Encodes the server's plaintexts. Floating point has no exact invariant, so each is made twice.
 pub trait PlaintextSource: Send + Sync {
-    fn encode(&self, ring: &Ring, id: PlainId) -> Poly;
+    /// `blank` is towers of zeros, in the plaintext's shape.
+    fn encode(&self, ring: &Ring, id: PlainId, blank: Vec<Tower>) -> Poly;
 
     /// Whether a second, independent computation gives the same residues and seals.
     fn confirms(&self, ring: &Ring, id: PlainId, poly: &Poly) -> bool;
@@ -108,10 +110,30 @@ impl Resources {
         self.schedule().style.seals.then_some(&self.ring)
     }
 
+    /// Room for these plaintexts, in one allocation for each length. With one for each plaintext, the
+    /// holes between them would take the process gigabytes past its budget.
+    pub fn blanks(&self, ids: impl IntoIterator<Item = PlainId>) -> Vec<Vec<Tower>> {
+        let shapes: Vec<_> = ids.into_iter().map(|id| plaintext_shape(&self.circuit, id)).collect();
+        let mut counts = BTreeMap::new();
+        shapes.iter().for_each(|&(length, towers)| *counts.entry(length).or_insert(0) += towers);
+        let mut slabs = BTreeMap::new();
+        let cut = |(length, towers)| {
+            let slab =
+                slabs.entry(length).or_insert_with(|| Tower::slab(length, counts[&length]).into_iter());
+            slab.take(towers).collect()
+        };
+        shapes.into_iter().map(cut).collect()
+    }
+
     /// Encodes `id`, and confirms that it is `expected`. Also says whether that took a second try.
-    pub fn encode(&self, id: PlainId, expected: PlainId) -> Option<(Arc<Plain>, bool)> {
+    pub fn encode(
+        &self,
+        id: PlainId,
+        expected: PlainId,
+        mut blank: Option<Vec<Tower>>,
+    ) -> Option<(Arc<Plain>, bool)> {
         (0..3).find_map(|attempt| {
-            let poly = self.source.encode(&self.ring, id);
+            let poly = self.source.encode(&self.ring, id, blank.take().or_else(|| self.blanks([id]).pop())?);
             let sound = self.schedule.protection == Protection::None
                 || self.source.confirms(&self.ring, expected, &poly);
             crate::heartbeat::tick();
@@ -128,7 +150,9 @@ impl Resources {
                 None => missing.push((id, expected)),
             }
         }
-        let encoded: Vec<_> = missing.par_iter().map(|&(id, expected)| self.encode(id, expected)).collect();
+        let blanks = self.blanks(missing.iter().map(|&(id, _)| id));
+        let encode = |(&(id, expected), blank)| self.encode(id, expected, Some(blank));
+        let encoded: Vec<_> = missing.par_iter().zip(blanks).map(encode).collect();
         for (&(id, _), encoded) in missing.iter().zip(encoded) {
             let (plain, retried) = encoded.ok_or_else(Failure::in_control)?;
             if retried {
@@ -173,7 +197,7 @@ impl Resources {
                 .is_some_and(|plain| plain.id != id || plain.poly.broken_seal(&self.ring).is_some())
             {
                 self.plaintexts.remove(&id);
-                self.plaintexts.extend(self.encode(id, id).map(|(plain, _)| (id, plain)));
+                self.plaintexts.extend(self.encode(id, id, None).map(|(plain, _)| (id, plain)));
                 damaged = true;
             }
         }

@@ -15,6 +15,7 @@ use super::resources::{Plain, Resources};
 use super::{Cure, Fault, Hooks, Machine, PlaintextSource, Setup, cores};
 use crate::lanes::Scalar;
 use crate::memory::Dst;
+use crate::memory::Tower;
 use crate::poly::{Ciphertext, Poly, SwitchKey};
 use crate::ring::{Backend, Ring};
 use crate::scheme::{Encoder, Keyholder, Seed};
@@ -75,13 +76,14 @@ impl Fixture {
 struct Source(Arc<Circuit>, Vec<Vec<Complex64>>, Encoder);
 
 impl PlaintextSource for Source {
-    fn encode(&self, ring: &Ring, id: PlainId) -> Poly {
+    fn encode(&self, ring: &Ring, id: PlainId, blank: Vec<Tower>) -> Poly {
         let plain = &self.0.plaintexts[id.index()];
-        self.2.encode(ring, plain, &self.1[plain.vector as usize])
+        self.2.encode(ring, plain, &self.1[plain.vector as usize], blank)
     }
 
     fn confirms(&self, ring: &Ring, id: PlainId, poly: &Poly) -> bool {
-        self.encode(ring, id) == *poly
+        let plain = &self.0.plaintexts[id.index()];
+        self.2.confirms(ring, plain, &self.1[plain.vector as usize], poly)
     }
 }
 

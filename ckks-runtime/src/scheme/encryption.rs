@@ -64,7 +64,7 @@ impl Context {
             let v = Private::small(ring, basis, &sampler.ternary(degree));
             [(&key[0], Some(message)), (&key[1], None)].map(|(half, message)| {
                 let error = sampler.gaussian(degree);
-                build(ring, basis, degree, |tower, residues| {
+                build(ring, basis, |tower, residues| {
                     noisy(ring, tower, message, &error, residues);
                     ring.prime(tower).multiply_add(residues, v.tower(tower), half.tower(tower));
                 })
@@ -112,7 +112,7 @@ impl Context {
     /// The centred coefficients of `c₀ + c₁·s`.
     pub(super) fn phase(&self, s: &Private, [c0, c1]: &Ciphertext) -> Zeroizing<Vec<f64>> {
         let ring = &self.ring;
-        let phase = Private(build(ring, c0.basis, ring.degree(), |tower, residues| {
+        let phase = Private(build(ring, c0.basis, |tower, residues| {
             residues.copy_from_slice(c0.tower(tower));
             ring.prime(tower).multiply_add(residues, c1.tower(tower), s.tower(tower));
             ring.prime(tower).inverse(residues);

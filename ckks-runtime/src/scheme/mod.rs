@@ -35,8 +35,16 @@ pub fn ring(parameters: &Parameters, towers: usize, backend: Backend) -> Ring {
 }
 
 /// Has `fill` compute each tower from zeros, in parallel, and seals it while it is in the cache.
-pub fn build(ring: &Ring, basis: Towers, length: usize, fill: impl Fn(usize, &mut [u64]) + Sync) -> Poly {
-    let mut towers = Tower::slab(length, basis.len());
+pub fn build(ring: &Ring, basis: Towers, fill: impl Fn(usize, &mut [u64]) + Sync) -> Poly {
+    build_in(ring, basis, Tower::slab(ring.degree(), basis.len()), fill)
+}
+
+fn build_in(
+    ring: &Ring,
+    basis: Towers,
+    mut towers: Vec<Tower>,
+    fill: impl Fn(usize, &mut [u64]) + Sync,
+) -> Poly {
     let members: Vec<usize> = basis.iter().collect();
     let seal = |(residues, tower): (&mut Tower, usize)| {
         fill(tower, residues);
@@ -49,7 +57,7 @@ pub fn build(ring: &Ring, basis: Towers, length: usize, fill: impl Fn(usize, &mu
 
 /// The uniform polynomial with this number.
 pub fn uniform(ring: &Ring, basis: Towers, seed: &PublicSeed, number: usize) -> Poly {
-    build(ring, basis, ring.degree(), |tower, residues| {
+    build(ring, basis, |tower, residues| {
         seed.expand(number, tower, ring.modulus(tower).value(), residues);
     })
 }

@@ -4,7 +4,7 @@ use ckks_ir::circuit::{Parameters, Plaintext};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::build;
+use super::build_in;
 use super::embedding::Embedding;
 use super::rounded::Rounded;
 use crate::memory::{BLOCK, Tower};
@@ -20,10 +20,10 @@ impl Encoder {
         Self(Embedding::new(parameters.slots()))
     }
 
-    /// `slots` repeat to fill the plaintext's period.
-    pub fn encode(&self, ring: &Ring, plaintext: &Plaintext, slots: &[Complex64]) -> Poly {
+    /// `slots` repeat to fill the plaintext's period. `blank` is towers of zeros.
+    pub fn encode(&self, ring: &Ring, plaintext: &Plaintext, slots: &[Complex64], blank: Vec<Tower>) -> Poly {
         let coefficients = self.coefficients(plaintext, slots);
-        build(ring, plaintext.towers, length(plaintext), |tower, residues| {
+        build_in(ring, plaintext.towers, blank, |tower, residues| {
             coefficients.write(ring.modulus(tower), residues);
             ring.prime(tower).forward(residues);
         })
@@ -34,7 +34,7 @@ impl Encoder {
     /// The two computations meet in the coefficient domain. That costs as much as a second forward NTT,
     /// but shares no twiddle and no instruction with the first, so it also sees a fault that lasts.
     pub fn confirms(&self, ring: &Ring, plaintext: &Plaintext, slots: &[Complex64], poly: &Poly) -> bool {
-        let (coefficients, length) = (self.coefficients(plaintext, slots), length(plaintext));
+        let (coefficients, length) = (self.coefficients(plaintext, slots), BLOCK.max(2 * plaintext.period));
         let members: Vec<usize> = plaintext.towers.iter().collect();
         let shaped = poly.basis == plaintext.towers
             && [poly.towers.len(), poly.seals.len()] == [members.len(); 2]
@@ -57,8 +57,4 @@ impl Encoder {
     fn coefficients(&self, plaintext: &Plaintext, slots: &[Complex64]) -> Rounded {
         Rounded::new(&self.0.coefficients(slots, plaintext.period, plaintext.scale))
     }
-}
-
-fn length(plaintext: &Plaintext) -> usize {
-    BLOCK.max(2 * plaintext.period)
 }

@@ -59,7 +59,7 @@ pub(super) struct Private(pub Poly);
 
 impl Private {
     pub fn small(ring: &Ring, basis: Towers, coefficients: &[i8]) -> Self {
-        Self(build(ring, basis, ring.degree(), |tower, residues| {
+        Self(build(ring, basis, |tower, residues| {
             add_small(ring.modulus(tower), residues, coefficients);
             ring.prime(tower).forward(residues);
         }))
@@ -129,7 +129,7 @@ impl<'a> Masker<'a> {
         let ring = self.ring;
         let error = self.seed.child("error", number).sampler().gaussian(ring.degree());
         let a = uniform(ring, basis, &self.public, number);
-        let b = build(ring, basis, ring.degree(), |tower, b| {
+        let b = build(ring, basis, |tower, b| {
             noisy(ring, tower, message, &error, b);
             ring.prime(tower).multiply_add(b, a.tower(tower), self.negated.tower(tower));
             add(tower, b);
@@ -185,7 +185,7 @@ impl KeyMaker<'_> {
 }
 
 fn square(ring: &Ring, s: &Private) -> Private {
-    Private(build(ring, s.basis, ring.degree(), |tower, square| {
+    Private(build(ring, s.basis, |tower, square| {
         ring.prime(tower).multiply_add(square, s.tower(tower), s.tower(tower));
     }))
 }

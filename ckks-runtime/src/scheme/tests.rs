@@ -242,8 +242,8 @@ fn every_key_encrypts_what_its_purpose_says() {
 fn a_periodic_plaintext_is_the_full_one_without_its_repeats() {
     let (ring, encoder) = (full_ring(), Encoder::new(&parameters()));
     let plaintext = |period| Plaintext { vector: 0, period, scale: 1e9, towers: Towers::range(3..5) };
-    let short = encoder.encode(&ring, &plaintext(4), &random_slots(4));
-    let full = encoder.encode(&ring, &plaintext(DEGREE / 2), &random_slots(4));
+    let short = encoder.encode(&ring, &plaintext(4), &random_slots(4), Tower::slab(1024, 2));
+    let full = encoder.encode(&ring, &plaintext(DEGREE / 2), &random_slots(4), Tower::slab(DEGREE, 2));
     assert_eq!((short.tower(4).len(), short.broken_seal(&ring)), (1024, None));
     assert!(short.tower(4).iter().flat_map(|x| [x, x]).eq(full.tower(4).iter()));
 }
@@ -253,7 +253,7 @@ fn confirmation_sees_errors_that_keep_the_sum() {
     let (ring, encoder, slots) = (full_ring(), Encoder::new(&parameters()), random_slots(1024));
     let plaintext = Plaintext { vector: 0, period: 1024, scale: 1e25, towers: Towers::range(1..4) };
     let confirms = |damage: fn(&mut Poly)| {
-        let mut poly = encoder.encode(&ring, &plaintext, &slots);
+        let mut poly = encoder.encode(&ring, &plaintext, &slots, Tower::slab(2048, 3));
         damage(&mut poly);
         encoder.confirms(&ring, &plaintext, &slots, &poly)
     };

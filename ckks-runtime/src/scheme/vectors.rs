@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use super::Encoder;
 use crate::error::Result;
 use crate::executor::PlaintextSource;
+use crate::memory::Tower;
 use crate::poly::Poly;
 use crate::redundancy::pair;
 use crate::ring::Ring;
@@ -32,10 +33,10 @@ impl<F: Fn(u32) -> Vec<Complex64> + Send + Sync> Vectors<F> {
 }
 
 impl<F: Fn(u32) -> Vec<Complex64> + Send + Sync> PlaintextSource for Vectors<F> {
-    fn encode(&self, ring: &Ring, id: PlainId) -> Poly {
+    fn encode(&self, ring: &Ring, id: PlainId, blank: Vec<Tower>) -> Poly {
         let Side { plaintexts, encoder, slots } = &self.0[0];
         let plaintext = &plaintexts[id.index()];
-        encoder.encode(ring, plaintext, &slots(plaintext.vector))
+        encoder.encode(ring, plaintext, &slots(plaintext.vector), blank)
     }
 
     fn confirms(&self, ring: &Ring, id: PlainId, poly: &Poly) -> bool {
