@@ -12,7 +12,7 @@ pub struct Blueprint {
     pub log_n: u32,
     pub moduli: Vec<Modulus>,
     /// `inverses[j][i]` is `qᵢ⁻¹ mod qⱼ`.
-    inverses: Vec<Vec<u64>>,
+    pub inverses: Vec<Vec<u64>>,
     pub keys: Vec<Key>,
     /// For each plaintext, `log₂` of how many residues a stored one stands for.
     pub repeat_bits: Vec<u32>,
@@ -52,11 +52,11 @@ impl Blueprint {
     }
 
     /// The product of some primes, modulo prime number `tower`.
-    pub fn product(&self, primes: Towers, tower: usize) -> u64 {
+    fn product(&self, primes: Towers, tower: usize) -> u64 {
         primes.iter().fold(1, |product, i| self.moduli[tower].mul(product, self.moduli[i].value()))
     }
 
-    pub fn inverse_product(&self, primes: Towers, tower: usize) -> u64 {
+    fn inverse_product(&self, primes: Towers, tower: usize) -> u64 {
         primes.iter().fold(1, |product, i| self.moduli[tower].mul(product, self.inverses[tower][i]))
     }
 

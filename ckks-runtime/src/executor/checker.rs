@@ -5,7 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use ckks_ir::schedule::{Invariant, Operand, Operator, Product, Step, Sweep, Vector};
+use ckks_ir::circuit::Towers;
+use ckks_ir::schedule::{Factor, Invariant, Operand, Operator, Product, Step, Sweep, Vector, digits};
 
 use super::beacon::{self, Phase};
 use super::call::{Binding, Seals};
@@ -62,6 +63,10 @@ pub fn check(
         }
     }
     verdict
+}
+
+fn only(tower: usize) -> Towers {
+    Towers::range(tower..tower + 1)
 }
 
 impl Checker<'_> {
@@ -125,26 +130,48 @@ impl Checker<'_> {
             Operator::Argument(_) | Operator::Ntt | Operator::Ewm(_) | Operator::Automorphism { .. } => enc(),
             &Operator::Intt { digit } => {
                 let shifts = q.mul(blueprint.centre(self.tower), self.sum_of_ones() * step.node.width as u64);
-                q.add(q.mul(enc(), blueprint.lambda(step.node.towers, digit, self.tower)), shifts)
+                let own = digits(step.node.towers, digit).find(|digit| digit.contains(self.tower));
+                q.add(self.scaled(enc(), Towers::NONE, own.unwrap_or_default() - only(self.tower)), shifts)
             }
             Operator::BConv => {
                 let conversions = self.binding.conversions(step, self.tower);
-                let terms = conversions.flat_map(|(_, (poly, digit))| {
-                    blueprint.alphas(digit, self.tower).map(move |(source, alpha)| {
-                        let sum = q.reduce(self.seals[&(step.operands[0].step, source)][poly]);
-                        q.mul(q.sub(sum, q.mul(blueprint.centre(source), self.sum_of_ones())), alpha)
-                    })
-                });
-                self.total(terms)
+                self.total(conversions.map(|(_, (poly, digit))| self.converted(step, poly, digit)))
             }
             Operator::Add { factors, constant } => {
-                let value = |factor| self.binding.factor(factor, self.tower);
-                let terms =
-                    step.operands.iter().zip(factors).map(|(x, factor)| q.mul(self.claim(x), value(factor)));
+                let terms = step.operands.iter().map(|x| self.claim(x)).zip(factors);
                 let of_one = if dec == Vector::Sum { self.sum_of_ones() } else { 1 };
-                self.total(terms.chain(constant.iter().map(|constant| q.mul(value(constant), of_one))))
+                let terms = terms.chain(constant.iter().map(|constant| (of_one, constant)));
+                self.total(terms.map(|(sum, factor)| self.times(sum, factor)))
             }
         }
+    }
+
+    /// `Sum` of one polynomial of a BConv, from the exact sums of its digit.
+    fn converted(&self, step: &Step, poly: usize, digit: Towers) -> u64 {
+        let q = self.q;
+        let centred = |source| {
+            let sum = q.reduce(self.seals[&(step.operands[0].step, source)][poly]);
+            q.sub(sum, q.mul(self.binding.blueprint.centre(source), self.sum_of_ones()))
+        };
+        if digit.contains(self.tower) {
+            return self.scaled(centred(self.tower), digit - only(self.tower), Towers::NONE);
+        }
+        let shares = digit.iter().map(|source| self.scaled(centred(source), Towers::NONE, only(source)));
+        self.scaled(self.total(shares), digit, Towers::NONE)
+    }
+
+    fn times(&self, sum: u64, factor: &Factor) -> u64 {
+        let (q, constants) = (self.q, &self.binding.call.arguments.constants);
+        let sum = factor.constant.map_or(sum, |index| q.mul(sum, q.reduce_whole(constants[index])));
+        self.scaled(if factor.negative { q.neg(sum) } else { sum }, factor.times, factor.over)
+    }
+
+    /// Takes a checksum through a product of primes, one at a time. Had it multiplied them together first,
+    /// as the operator does, a core that stays bad would give both the same wrong constant.
+    fn scaled(&self, sum: u64, times: Towers, over: Towers) -> u64 {
+        let blueprint = self.binding.blueprint;
+        let sum = times.iter().fold(sum, |sum, i| self.q.mul(sum, blueprint.moduli[i].value()));
+        over.iter().fold(sum, |sum, i| self.q.mul(sum, blueprint.inverses[self.tower][i]))
     }
 
     fn total(&self, terms: impl Iterator<Item = u64>) -> u64 {

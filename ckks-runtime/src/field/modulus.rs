@@ -20,6 +20,8 @@ impl Modulus {
     /// The residue of a double that holds a whole number, however large.
     ///
     /// Integers only: a conversion would read constants from memory that the checker reads too.
+    /// Inlined, so that the two do not share instructions either.
+    #[inline(always)]
     pub fn reduce_whole(self, x: f64) -> u64 {
         let bits = x.to_bits();
         let (mantissa, exponent) = (bits & ((1 << 52) - 1) | 1 << 52, (bits >> 52 & 0x7ff) as i32 - 1075);
