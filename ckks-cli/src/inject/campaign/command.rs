@@ -56,7 +56,7 @@ pub fn run(lab: &Lab, stage: Stage, record: &mut Record) -> Result<()> {
     let (kind, by_address) = (lab.args.fault, lab.args.sample == Some(Sampling::Address));
     if !kind.is_instant() || lab.args.sample == Some(Sampling::Executed) {
         return Err(Error::Usage(
-            "--command takes --fault bit, vector, word, load or memory, and --sample time or address".into(),
+            "--command takes --fault bit, vector, arithmetic, word, load or memory, and --sample time or address".into(),
         ));
     }
     let (mut launcher, mut random) = (Launcher::new(lab, stage)?, lab.random());

@@ -1,4 +1,4 @@
-//! Many faults in one run. They strike vector results in kernels, which hold numbers and no
+//! Many faults in one run. They strike vector arithmetic in kernels, which holds numbers and no
 //! pointers: a run that had to survive a hundred faults of any kind would nearly always crash.
 
 use std::{convert::Infallible, ffi::OsString, time::Duration};
@@ -51,7 +51,7 @@ pub fn trial(
         let mut delay = Duration::ZERO;
         loop {
             if is_computing(&copy, lab.args.plain)?
-                && let Some(fault) = Fault::draw_nearby(&mut copy, &lab.atlas, Kind::Vector, random)?
+                && let Some(fault) = Fault::draw_nearby(&mut copy, &lab.atlas, Kind::Arithmetic, random)?
                 && is_computing(&copy, lab.args.plain)?
             {
                 let damage = fault.damage;
@@ -89,7 +89,7 @@ pub fn wrap(arguments: &[OsString], milliseconds: u32, seed: u64) -> Result<()> 
 
 fn strike_next_vector(tracee: &mut Tracee, random: &mut impl Rng) -> Traced<()> {
     while is_computing(tracee, false)? {
-        match Damage::draw(tracee, Kind::Vector, random)? {
+        match Damage::draw(tracee, Kind::Arithmetic, random)? {
             Some(damage) => return damage.apply(tracee),
             None => tracee.step()?,
         }

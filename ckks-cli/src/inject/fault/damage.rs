@@ -18,8 +18,10 @@ const STUCK_HITS: u32 = 50_000;
 pub enum Kind {
     /// One bit of an instruction's result: a general, vector, mask or flags register, or a store
     Bit,
-    /// One bit of a vector register, which all but never crashes a run
+    /// One bit of a vector register, which seldom crashes a run
     Vector,
+    /// One bit of a vector sum or product, which all but never does
+    Arithmetic,
     /// Two to sixteen bits in one word of a result
     Word,
     /// One bit of one vector lane, for up to 512 instructions
@@ -92,6 +94,7 @@ impl Kind {
     pub fn suits(self, instruction: &Decoded) -> bool {
         match self {
             Self::Vector | Self::Lane => instruction.vector_result().is_some(),
+            Self::Arithmetic => instruction.arithmetic_result().is_some(),
             Self::Load | Self::Memory | Self::Stored => instruction.loads(),
             _ => !instruction.results.is_empty(),
         }
@@ -99,7 +102,7 @@ impl Kind {
 
     /// Whether the fault is over after one instruction.
     pub fn is_instant(self) -> bool {
-        matches!(self, Self::Bit | Self::Vector | Self::Word | Self::Load | Self::Memory)
+        matches!(self, Self::Bit | Self::Vector | Self::Arithmetic | Self::Word | Self::Load | Self::Memory)
     }
 }
 
@@ -146,6 +149,7 @@ impl Damage {
         let weight = |target| if target == Target::Flags { 1 } else { 7 };
         let result = match kind {
             Kind::Vector | Kind::Lane => instruction.vector_result()?,
+            Kind::Arithmetic => instruction.arithmetic_result()?,
             _ => *instruction.results.choose_weighted(random, |result| weight(result.target)).ok()?,
         };
         let count = if kind == Kind::Word { random.random_range(2..=16) } else { 1 };

@@ -117,6 +117,12 @@ impl Decoded {
         self.results.iter().copied().find(|result| matches!(result.target, Target::Vector(_)))
     }
 
+    /// Vectors that are only moved or cleared may hold pointers and lengths.
+    pub fn arithmetic_result(&self) -> Option<Written> {
+        let name = format!("{:?}", self.inner.mnemonic()).to_lowercase();
+        self.vector_result().filter(|_| ["add", "sub", "mul"].iter().any(|part| name.contains(part)))
+    }
+
     pub fn loads(&self) -> bool {
         self.memory.iter().any(|used| used.access() == OpAccess::Read)
     }
