@@ -15,6 +15,8 @@ use crate::error::Result;
 
 /// For keys and encoded plaintexts. It is fixed, so that a timing does not depend on what is free.
 const DEFAULT_MEMORY: u64 = 14 << 30;
+/// A kernel that is expected to take this long gains nothing from a run to warm up.
+const LONG_SECONDS: f64 = 10.0;
 
 #[derive(Serialize)]
 pub struct Timing {
@@ -72,9 +74,11 @@ pub fn measure(args: &Args, workload: &Workload, backend: Backend) -> Result<Tim
         Ok((1e3 * start.elapsed().as_secs_f64(), outcome.map_err(ckks_runtime::Error::from)?.0))
     };
 
-    let (outputs, _) = loaded.run(&inputs, Hooks::default()).map_err(ckks_runtime::Error::from)?;
-    let error = (workload.error)(&client.decrypt(&outputs)?);
-    drop(outputs);
+    let error_of = |outputs: Vec<_>| -> Result<f64> { Ok((workload.error)(&client.decrypt(&outputs)?)) };
+    let mut error = None;
+    if workload.mid_run || workload.circuit.instruction_seconds().into_iter().sum::<f64>() < LONG_SECONDS {
+        error = Some(error_of(loaded.run(&inputs, Hooks::default()).map_err(ckks_runtime::Error::from)?.0)?);
+    }
     let mut times = vec![Vec::new(); modes.len()];
     let mut profiles: Vec<Profile> = schedules.iter().map(Profile::new).collect();
     let is_enough = |done: &[f64]| match args.runs {
@@ -86,7 +90,11 @@ pub fn measure(args: &Args, workload: &Workload, backend: Backend) -> Result<Tim
         let round = times[0].len();
         for mode in (0..modes.len()).map(|turn| (turn + round) % modes.len()) {
             let timed = if args.operators { profiles[mode].sample(|| run(mode)) } else { run(mode) };
-            times[mode].push(timed?.0);
+            let (ms, outputs) = timed?;
+            times[mode].push(ms);
+            if error.is_none() {
+                error = Some(error_of(outputs)?);
+            }
         }
     }
 
@@ -110,7 +118,7 @@ pub fn measure(args: &Args, workload: &Workload, backend: Backend) -> Result<Tim
         threads: rayon::current_num_threads(),
         runs: times[0].len(),
         ms: modes[own].ms,
-        worst_slot_bits: -error.log2(),
+        worst_slot_bits: -error.unwrap_or(f64::NAN).log2(),
         levels_left: workload.levels_left,
         peak_mib: peak_mib(),
         modes,
