@@ -8,7 +8,7 @@ from pathlib import Path
 
 from . import report
 from .jobs import JOBS
-from .results import Results, stamped
+from .results import Results, has_avx512, needs_avx512, stamped
 from .tools import ROOT, Tools, Unavailable
 
 
@@ -41,6 +41,7 @@ def parse() -> tuple[argparse.Namespace, list[str]]:
         if not found:
             parser.error(f"there is no section or job `{pattern}`; the jobs are {' '.join(JOBS)}")
         names += [name for name in found if name not in names]
+    names = [name for name in names if has_avx512() or not needs_avx512(name)]
     return arguments, [] if arguments.report else names
 
 

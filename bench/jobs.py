@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from . import profile
-from .results import Json
+from .results import Json, has_avx512
 from .tools import Tools
 
 MODES = ["none", "sealed", "paper", "paper-no-fusion", "paper-no-buckets", "basic", "partial", "dmr"]
@@ -27,7 +27,7 @@ def against(tools: Tools, name: str, peer: list[str], peer_runs: int) -> Json:
             tools.options.rounds,
             peer=lambda: time(peer_runs),
             ours=lambda: tools.ours(work, 15),
-            avx2=lambda: tools.ours(work, 9, *AVX2),
+            **({"avx2": lambda: tools.ours(work, 9, *AVX2)} if has_avx512() else {}),
         )
 
 
@@ -41,7 +41,8 @@ def bootstrap(tools: Tools) -> Json:
         # The wheel ends before we start, since both sets of keys would not fit in memory.
         with tools.peer("openfhe", *work) as time:
             peer = time(1)
-        return {"peer": [peer], "ours": [tools.ours(work, 3)], "avx2": [tools.ours(work, 1, *AVX2)]}
+        sides = {"peer": [peer], "ours": [tools.ours(work, 3)]}
+        return {**sides, "avx2": [tools.ours(work, 1, *AVX2)]} if has_avx512() else sides
 
 
 def modes(tools: Tools, name: str, runs: int, compared: list[str], *flags: str) -> Json:

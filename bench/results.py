@@ -21,10 +21,26 @@ def replace(path: Path, text: str) -> None:
     draft.replace(path)
 
 
+def has_avx512() -> bool:
+    return "avx512dq" in Path("/proc/cpuinfo").read_text().split()
+
+
+def needs_avx512(job: str) -> bool:
+    """Without it, these jobs would repeat others."""
+    return job == "ntt/avx512" or job.startswith("networks-avx2/")
+
+
 class Results(dict[str, Json]):
     def __init__(self, path: Path) -> None:
         super().__init__(json.loads(path.read_text(encoding="utf-8")) if path.exists() else {})
         self.path = path
+
+    @property
+    def has_avx512(self) -> bool:
+        return any(entry["stamp"]["avx512"] for entry in self.values())
+
+    def covers(self, job: str) -> bool:
+        return self.has_avx512 or not needs_avx512(job)
 
     def store(self, name: str, entry: Json) -> None:
         self[name] = json.loads(json.dumps(entry), parse_float=lambda text: float(f"{float(text):.6g}"))
@@ -55,6 +71,7 @@ def stamped() -> Iterator[Json]:
     git = ["git", "-C", str(Path(__file__).parent), "rev-parse", "--short", "HEAD"]
     entry["stamp"] = {
         "processor": processor(),
+        "avx512": has_avx512(),
         "date": time.strftime("%Y-%m-%d"),
         "checkout": subprocess.run(git, capture_output=True, text=True, check=False).stdout.strip(),
         "seconds": round(seconds),

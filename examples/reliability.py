@@ -28,8 +28,7 @@ IMAGES = 40
 RATES = "0,0.1,0.3,1,3,10"
 
 # It uses a rotation key, the relinearisation key and a plaintext.
-SMALL_KERNEL = """#[params(log_n = 12, insecure)]
-pub fn small(#[range(0.0, 4.0)] x: Cipher<3>, w: Plain<3>) -> (Cipher<1>, Cipher<3>) {
+SMALL_KERNEL = """pub fn small(#[range(0.0, 4.0)] x: Cipher<3>, w: Plain<3>) -> (Cipher<1>, Cipher<3>) {
     let y = x * x;
     (dot(y, w), y)
 }
@@ -48,7 +47,8 @@ def write_inputs(data: Path, out: Path) -> None:
     np.savetxt(out / "label.csv", labels[:1], "%d")
     (out / "x.csv").write_text("1,2,3\n")
     (out / "w.csv").write_text("1,-1,1\n")
-    (out / "small.ckks").write_text(SMALL_KERNEL)
+    (out / "secure.ckks").write_text(SMALL_KERNEL)
+    (out / "small.ckks").write_text(f"#[params(log_n = 12, insecure)]\n{SMALL_KERNEL}")
 
 
 def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
@@ -61,8 +61,8 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
         kernel = lola if name == "lola" else Path(__file__).resolve().with_name(f"{name}.ckks")
         return [kernel, "--weights", data / f"{name}.safetensors", *flags.split()]
 
-    def small(flags: str) -> list[str | Path]:
-        return [*f"small.ckks --input x=x.csv --input w=w.csv {flags}".split()]
+    def small(flags: str, kernel: str = "small") -> list[str | Path]:
+        return [*f"{kernel}.ckks --input x=x.csv --input w=w.csv {flags}".split()]
 
     for place, count in PLACES.items():
         flags = f"--sample executed --place {place} --corrupted {count}"
@@ -86,16 +86,17 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
             operators(f"--fault {kind} --sample executed --trials {20_000 if kind == 'lane' else 5000}"),
         )
     yield "real/hmult", operators("--sample time --trials 1000", "hmult")
-    yield "real/lola", network("lola", "--input x=lola-1.npy --sample time --trials 1000")
+    yield "real/lola", network("lola", "--input x=lola-1.npy --sample time --trials 300")
     yield "real/bootstrap", operators("--sample time --trials 2000", "bootstrap")
     for threads in [1, 2]:
         yield f"commands/run-{threads}", small(f"--command run --threads {threads} --trials 10000")
     yield "commands/run-by-address", small("--command run --sample address --trials 2000")
     for command in ["keygen", "encrypt", "decrypt"]:
         yield f"commands/{command}", small(f"--command {command} --trials 1000")
+    yield "commands/run-secure", small("--command run --trials 5000", "secure")
     yield (
         "damage/lola",
-        network("lola", "--input x=lola-1.npy --labels label.csv --protection none --fault vector"),
+        network("lola", "--input x=lola-1.npy --labels label.csv --protection none --faults 1"),
     )
     for name in ["lola", "mlp"]:
         flags = f"--input x={name}.npy --samples {IMAGES} --labels labels.csv --curve {RATES}"

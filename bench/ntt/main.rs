@@ -53,7 +53,7 @@ fn main() {
     let narrow = if Backend::Avx2.is_available() { Backend::Avx2 } else { Backend::Scalar };
     let backend = if cfg!(feature = "avx512") { Backend::default() } else { narrow };
     #[cfg(target_arch = "x86_64")]
-    let limits = (backend == Backend::Ifma).then(limits::measure).flatten();
+    let limits = limits::measure(backend);
     #[cfg(not(target_arch = "x86_64"))]
     let limits = Value::Null;
     let primes = json!({ "50": race(50, backend), "60": race(60, backend) });

@@ -42,7 +42,7 @@ def paired(above: Sequence[float], below: Sequence[float]) -> Ratio:
 
 
 def sides(results: Results, job: str, above: str, below: str) -> Ratio | None:
-    if job not in results:
+    if not {above, below} <= results.get(job, {}).keys():
         return None
     return paired(*([turn["ms"] for turn in results[job][side]] for side in (above, below)))
 

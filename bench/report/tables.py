@@ -38,7 +38,8 @@ def peers(results: Results) -> str:
         if job.startswith("openfhe/"):
             rows.append(row(work, "SEAL", job.replace("openfhe/", "seal/")))
     rows.append(row("Small convolutional network", "TenSEAL", "small/convnet"))
-    return markdown(["Work", "Peer", "The peer's", "Ours", "Lead", "Ours on `avx2`"], rows)
+    forced = ["Ours on `avx2`"] if results.has_avx512 else []
+    return markdown(["Work", "Peer", "The peer's", "Ours", "Lead", *forced], rows)
 
 
 def networks(results: Results) -> str:
@@ -107,7 +108,7 @@ def profile(results: Results) -> str:
 def ntt(results: Results) -> str:
     rows = []
     for job, features in (("ntt/avx512", "with AVX-512"), ("ntt/avx2", "AVX2 only")):
-        for bits in ("50", "60"):
+        for bits in ("50", "60") if results.covers(job) else ():
             race = results.get(job, {}).get("primes", {}).get(bits)
             times = [duration(median(race[side]) / 1e3) for side in ("ours_us", "peer_us")] if race else []
             rows.append([f"{bits} bits, {features}", *times])
@@ -117,13 +118,14 @@ def ntt(results: Results) -> str:
 def limits(results: Results) -> str:
     head = ["Work and limit", "Needs", "One core gives", "Least time", "Measured", "Distance"]
     rows = [["NTT, multipliers"], ["HMult Set 1, multipliers"], ["HMult Set 1, memory"]]
-    if limit := results.get("ntt/avx512", {}).get("limits"):
-        ntt_ms = median(results["ntt/avx512"]["primes"]["50"]["ours_us"]) / 1e3
+    race = results.get("ntt/avx512") or results.get("ntt/avx2", {})
+    if limit := race.get("limits"):
+        ntt_ms, instruction = median(race["primes"]["50"]["ours_us"]) / 1e3, f" {limit['instruction']}"
         hmult_ms = (mode(results, "modes/hmult-set1", "none") or {}).get("ms")
         multiplies, bandwidth = limit["multiplies_per_second"], limit["bytes_per_second"]
         cases = [
-            (limit["ntt_multiplies"], multiplies, " IFMA", ntt_ms),
-            (limit["hmult_multiplies"], multiplies, " IFMA", hmult_ms),
+            (limit["ntt_multiplies"], multiplies, instruction, ntt_ms),
+            (limit["hmult_multiplies"], multiplies, instruction, hmult_ms),
             (limit["hmult_bytes"], bandwidth, "B", hmult_ms),
         ]
         for row, (need, rate, unit, ms) in zip(rows, cases, strict=True):
@@ -140,9 +142,8 @@ def sittings(results: Results) -> str:
         facts = [stamp["processor"], stamp["date"], stamp["checkout"], f"{stamp['seconds']} s"]
         return [f"`{job}`", *facts, f"{stamp['other_cores']:.2f}"]
 
-    return markdown(
-        ["Job", "Processor", "Date", "Checkout", "Took", "Cores busy with other work"], map(row, JOBS)
-    )
+    head = ["Job", "Processor", "Date", "Checkout", "Took", "Cores busy with other work"]
+    return markdown(head, map(row, filter(results.covers, JOBS)))
 
 
 TABLES: dict[str, Callable[[Results], str]] = {

@@ -32,13 +32,14 @@ def slack(backend: str) -> int:
 
 
 def backend_of(results: Results, job: str, side: str) -> str:
-    return str(results[job][side][0]["backend"]) if job in results else side.replace("ours", "ifma")
+    turns = results.get(job, {}).get(side)
+    return str(turns[0]["backend"]) if turns else side.replace("ours", "ifma")
 
 
 def ntt(results: Results) -> Iterator[list[str]]:
     for job, usual in (("ntt/avx512", "ifma"), ("ntt/avx2", "avx2")):
         backend = results.get(job, {}).get("backend", usual)
-        for bits in (50, 60):
+        for bits in (50, 60) if results.covers(job) else ():
             limit = 1.5 if (backend, bits) == ("ifma", 50) else 1
             yield row(
                 f"NTT, {bits} bits, `{backend}`: lead over `tfhe-ntt`",
@@ -90,8 +91,10 @@ def checks(results: Results) -> Iterator[list[str]]:
 
 def table(results: Results) -> str:
     rows = [*ntt(results), *leads(results, "ours"), *bootstrap_quality(results)]
-    rows += [*networks(results, "networks", "ifma"), *leads(results, "avx2")]
-    rows += [*networks(results, "networks-avx2", "avx2"), *checks(results)]
+    rows += networks(results, "networks", "ifma")
+    if results.has_avx512:
+        rows += [*leads(results, "avx2"), *networks(results, "networks-avx2", "avx2")]
+    rows += checks(results)
     for work, job in (("HMult Set 1", "threads/hmult-set1"), ("Bootstrap", "bootstrap/threads")):
         rows.append(row(f"{work}: lead of two threads over one", "≥", 1.8, sides(results, job, "one", "two")))
     return markdown(["Figure", "Target", "Measured", "Verdict"], rows)

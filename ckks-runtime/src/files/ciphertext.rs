@@ -77,7 +77,10 @@ impl Layout<'_> {
         if sound && poly.basis == self.basis {
             Ok(())
         } else {
-            Err(Error::new(ErrorKind::Fault, "hardware fault: a tower changed in memory after it was sealed"))
+            Err(Error::new(
+                ErrorKind::Fault,
+                "hardware fault: a tower is out of range, or differs from its seal",
+            ))
         }
     }
 
