@@ -97,7 +97,9 @@ def profile(results: Results) -> str:
     def row(name: str, event: str, label: str) -> list[str]:
         if not (bare := counts.get("none", {}).get(name, {}).get(event)):
             return [name, label]
-        ratios = [f"{counts[checks][name][event] / bare:.2f}" for checks in PROFILED[1:]]
+        # Under `basic`, BConv runs the kernel of add, and cannot be told from it.
+        found = (counts[checks].get(name) for checks in PROFILED[1:])
+        ratios = [f"{own[event] / bare:.2f}" if own else "–" for own in found]
         return [name, label, f"{bare / 1e6:.3g} M", *ratios]
 
     events = {"Ir": "instructions", "Dr": "L1 loads", "D1mr": "L1 misses"}
