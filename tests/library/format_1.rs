@@ -39,19 +39,3 @@ fn a_committed_plan_with_functions_and_a_bootstrap_still_works() -> Result<()> {
     assert_close(&key.decrypt(&response)?.concat(), &[1.0 / (1.0 + f64::exp(-0.5)); 2], 0.01);
     Ok(())
 }
-
-#[test]
-#[ignore = "replaces the fixtures, which is right only while their format is unreleased"]
-fn regenerate() -> Result<()> {
-    let (plan, options) = (Plan::load(file("kernel.ckks"), None)?, Options::default());
-    let key = SecretKey::generate(&plan)?;
-    let request = key.encrypt(X)?;
-    let _ = std::fs::remove_file(file("secret.key"));
-    plan.save(file("kernel.plan"))?;
-    Plan::load(file("deep.ckks"), None)?.save(file("deep.plan"))?;
-    key.save(file("secret.key"))?;
-    key.public_key()?.save(file("public.key"))?;
-    key.save_eval_keys(file("eval.keys"), &options)?;
-    request.save(file("request.ct"))?;
-    Server::load(&plan, file("eval.keys"), WEIGHTS, &options)?.run(&request)?.0.save(file("response.ct"))
-}
