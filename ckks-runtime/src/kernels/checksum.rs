@@ -34,6 +34,13 @@ pub fn negated<F: Field>(field: F, x: Vector<F>, multiple: usize) -> Vector<F> {
     lanes.sub((1..multiple).fold(q, |bound, _| lanes.add(bound, q)), x)
 }
 
+/// Half of a residue.
+#[inline(always)]
+pub fn halved<F: Field>(field: F, x: u128) -> u128 {
+    let q = field.lanes().unpack(field.modulus())[0];
+    x.wrapping_add((x & 1) * u128::from(q)) >> 1
+}
+
 /// A sum of words in each lane, with its carries.
 #[derive(Clone, Copy)]
 struct Exact<L: Lanes> {

@@ -4,7 +4,7 @@
 //! and sums those same copies. A fault before the copy moves a sum; one after it parts the products.
 //! The second polynomial of a pair counts twice, or opposite errors at one position of both would cancel.
 
-use super::checksum::{Bucket, Ceiling, ProductTally, Stores, Tally, negated};
+use super::checksum::{Bucket, Ceiling, ProductTally, Stores, Tally, halved, negated};
 use super::probe::{EAGER, NONE, OWN_PRODUCT, PRODUCT, STORE_SUM, WEIGHTED};
 use super::{Observed, Probes, Readings, end_of, observe, vectors};
 use crate::field::{Arithmetic, Field, Kernel, Vector};
@@ -177,6 +177,9 @@ impl<const WIDTH: usize, const PROBES: Probes> Kernel for Observed<Dot<'_, WIDTH
         let mut readings = products.readings(end_of(block));
         if PROBES & PRODUCT != 0 {
             readings.broken |= ceiling.is_broken();
+            if WIDTH == 1 {
+                readings.product = halved(field, readings.product);
+            }
             if weighted > 0 {
                 readings.at_one = at_one[0].total() + (at_one[1].total() << 32);
             }
@@ -203,7 +206,10 @@ fn multiply<F: Field, const WIDTH: usize, const PROBES: Probes>(
     }
     if PROBES & PRODUCT != 0 {
         (shared, together) = (lanes.pin(shared), lanes.pin(together));
-        products.product.sum.add(negated(field, shared, 1), negated(field, together, 2 * WIDTH - 1));
+        // A lone product is checked at twice its value. Operator and check share constants, and a wrong one
+        // can swamp every operand, which would give both the same product.
+        let factor = if WIDTH == 1 { lanes.add(together, together) } else { together };
+        products.product.sum.add(negated(field, shared, 1), negated(field, factor, WIDTH + 1));
         ceiling.see(shared);
     }
     [shared, together]
