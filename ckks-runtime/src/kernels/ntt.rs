@@ -86,6 +86,20 @@ impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
         }
     }
 
+    /// One layer of a pass, if its radix has that many.
+    #[inline(always)]
+    fn layer<const RADIX: usize, const STEP: u32>(self, x: &mut [Vector<F>; RADIX], w: &[Factor<F>; RADIX]) {
+        let layers = RADIX.ilog2();
+        let Some(later) = layers.checked_sub(STEP + 1) else { return };
+        let layer = if FORWARD { STEP } else { later };
+        let gap = RADIX >> (layer + 1);
+        for pair in 0..RADIX / 2 {
+            let (node, low) = (pair / gap, pair + pair / gap * gap);
+            [x[low], x[low + gap]] =
+                self.butterfly([x[low], x[low + gap]], w[(1 << layer) + node], STEP, layers);
+        }
+    }
+
     /// `log₂ RADIX` layers below each of `groups` nodes from `first` on, which share `src` evenly.
     #[inline(always)]
     fn pass<const RADIX: usize>(
@@ -98,7 +112,6 @@ impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
     ) {
         let lanes = self.field.lanes();
         let stride = src.words() / F::Lanes::COUNT / RADIX / groups;
-        let layers = RADIX.ilog2();
         for group in 0..groups {
             let mut w = [[lanes.splat(0); 2]; RADIX];
             for (k, w) in w.iter_mut().enumerate().skip(1) {
@@ -110,15 +123,10 @@ impl<F: Field, const FORWARD: bool> Transform<'_, F, FORWARD> {
                 for (k, x) in x.iter_mut().enumerate() {
                     *x = hook.loaded(src.load(lanes, at + k * stride));
                 }
-                for step in 0..layers {
-                    let layer = if FORWARD { step } else { layers - 1 - step };
-                    let gap = RADIX >> (layer + 1);
-                    for pair in 0..RADIX / 2 {
-                        let (node, low) = (pair / gap, pair + pair / gap * gap);
-                        [x[low], x[low + gap]] =
-                            self.butterfly([x[low], x[low + gap]], w[(1 << layer) + node], step, layers);
-                    }
-                }
+                // Written out, since the optimiser does not unroll a loop of them in scalar code.
+                self.layer::<RADIX, 0>(&mut x, &w);
+                self.layer::<RADIX, 1>(&mut x, &w);
+                self.layer::<RADIX, 2>(&mut x, &w);
                 for (k, &x) in x.iter().enumerate() {
                     hook.store(lanes, dst, at + k * stride, x);
                 }
