@@ -4,7 +4,7 @@ use super::detached;
 use crate::kernels::combine::{Combine, Multiple};
 use crate::kernels::ntt::{ForwardOuter, Inner, InverseOuter};
 use crate::kernels::permute::{Permutation, Permute};
-use crate::kernels::probe::NONE;
+use crate::kernels::probe::{NONE, WEIGHTED};
 use crate::kernels::products::{Dot, DotTerm, Tensor};
 use crate::kernels::{Probes, Readings};
 use crate::memory::{BLOCK, Dst, Periodic, Src};
@@ -85,7 +85,7 @@ impl Lift<'_> {
         for &dst in &self.scratch {
             for block in 0..bench.blocks {
                 match self.conversion_probes {
-                    NONE => self.terms.block(block, dst).lazy(arithmetic),
+                    probes @ (NONE | WEIGHTED) => self.terms.block(block, dst).lazy(arithmetic, probes),
                     probes => {
                         readings += self.terms.block(block, dst).canonical(arithmetic, bench.riding(probes))
                     }

@@ -134,7 +134,8 @@ impl<'a> SetUp<'a> {
             let lift = Lift {
                 conversion_step,
                 terms: self.conversion(coefficients, source_poly, digit),
-                conversion_probes: self.paced(when(conversion.guard.takes_dec, STORE_SUM)),
+                conversion_probes: self.paced(when(conversion.guard.takes_dec, STORE_SUM))
+                    | when(self.binding.blueprint.schedule.style.seals, WEIGHTED),
                 outer_probes: self.paced(when(takes_enc, LOAD_SUM)),
                 scratch: (0..runs).map(|_| staging.unwrap_or_else(|| self.arena.tower())).collect(),
                 far: staging.map(|_| self.arena.tower()),

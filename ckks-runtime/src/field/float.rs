@@ -170,4 +170,14 @@ impl<L: Doubles> Field for Float<L> {
     fn reduce(self, sum: Self::Sum) -> Vector<Self> {
         self.lanes.reduce_once(self.lazy(sum), self.prime)
     }
+
+    #[inline(always)]
+    fn lazy_down(self, sum: Self::Sum) -> Vector<Self> {
+        self.positive(self.floor(self.settle(sum)))
+    }
+
+    #[inline(always)]
+    fn reduce_down(self, sum: Self::Sum) -> Vector<Self> {
+        self.lanes.reduce_once(self.lazy_down(sum), self.prime)
+    }
 }

@@ -59,11 +59,23 @@ pub trait Field: Copy {
     /// The canonical residue.
     fn reduce(self, sum: Self::Sum) -> Vector<Self>;
 
-    /// Changes no sound value. A fault can leave fractions in doubles all over a transform; rounded to the
+    /// Changes no sound value. A fault can leave fractions in several doubles; rounded to the
     /// nearest, those are small errors of either sign, which may cancel in `Sum`.
     #[inline(always)]
     fn floor(self, x: Vector<Self>) -> Vector<Self> {
         x
+    }
+
+    /// [`Self::lazy`], with a [`Self::floor`] after its last quotient.
+    #[inline(always)]
+    fn lazy_down(self, sum: Self::Sum) -> Vector<Self> {
+        self.lazy(sum)
+    }
+
+    /// [`Self::reduce`], likewise.
+    #[inline(always)]
+    fn reduce_down(self, sum: Self::Sum) -> Vector<Self> {
+        self.reduce(sum)
     }
 
     #[inline(always)]

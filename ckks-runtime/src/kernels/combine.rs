@@ -44,8 +44,8 @@ impl Combine<'_> {
     }
 
     /// For BConv, which has only multiples. Leaves integers below `4q`: all that an NTT needs.
-    pub fn lazy(self, arithmetic: &Arithmetic) {
-        arithmetic.run(Observed::<_, NONE>(Reduced::<false>(self)));
+    pub fn lazy(self, arithmetic: &Arithmetic, probes: Probes) {
+        observe!(arithmetic, Reduced::<false>(self), probes, [NONE, WEIGHTED]);
     }
 }
 
@@ -89,7 +89,12 @@ impl<const CANONICAL: bool, const PROBES: Probes> Kernel for Observed<Reduced<'_
             let mut results = [lanes.splat(constant); ABREAST];
             if multiplies {
                 for (x, &sum) in results.iter_mut().zip(&sums.sums) {
-                    *x = if CANONICAL { field.reduce(sum) } else { field.lazy(sum) };
+                    *x = match (CANONICAL, PROBES & WEIGHTED != 0) {
+                        (true, true) => field.reduce_down(sum),
+                        (true, false) => field.reduce(sum),
+                        (false, true) => field.lazy_down(sum),
+                        (false, false) => field.lazy(sum),
+                    };
                 }
             }
             for unit in if CANONICAL { units } else { &[] } {

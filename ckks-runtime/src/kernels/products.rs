@@ -116,7 +116,7 @@ impl<F: Field, const RESULTS: usize, const PROBES: Probes> Products<F, RESULTS, 
                 self.product.sum.reserve(field.terms() + 1);
                 self.product.sum.merge(sum);
             }
-            let x = field.reduce(sum);
+            let x = if PROBES & WEIGHTED == 0 { field.reduce(sum) } else { field.reduce_down(sum) };
             dst.store(field.lanes(), at, x);
             self.stores.see(result, x);
         }
