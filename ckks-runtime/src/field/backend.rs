@@ -105,7 +105,9 @@ enum Path {
     #[cfg(target_arch = "x86_64")]
     Ifma(Ifma, integer::Constants),
     #[cfg(target_arch = "x86_64")]
-    Wide(Avx512, integer::Constants),
+    WideAvx512(Avx512, integer::Constants),
+    #[cfg(target_arch = "x86_64")]
+    WideAvx2(Avx2, integer::Constants),
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512, float::Constants),
     #[cfg(target_arch = "x86_64")]
@@ -132,8 +134,11 @@ impl Arithmetic {
                 Avx2::detect().map(|cpu| Path::Avx2(cpu, float::Constants::new(modulus)))
             }
             #[cfg(target_arch = "x86_64")]
-            (Backend::Ifma | Backend::Avx512, false) => Avx512::detect().map(|cpu| Path::Wide(cpu, words)),
-            // Four lanes of 32-bit multipliers are no faster than one of 64 bits.
+            (Backend::Ifma | Backend::Avx512, false) => {
+                Avx512::detect().map(|cpu| Path::WideAvx512(cpu, words))
+            }
+            #[cfg(target_arch = "x86_64")]
+            (Backend::Avx2, false) => Avx2::detect().map(|cpu| Path::WideAvx2(cpu, words)),
             _ => None,
         };
         Self { modulus, path: vector_path.unwrap_or(Path::Scalar(words)) }
@@ -173,7 +178,9 @@ impl Arithmetic {
             #[cfg(target_arch = "x86_64")]
             Path::Ifma(cpu, q) => cpu.enable(#[inline(always)] || kernel.run(Integer::new(*cpu, q))),
             #[cfg(target_arch = "x86_64")]
-            Path::Wide(cpu, q) => cpu.enable(#[inline(always)] || kernel.run(Integer::new(*cpu, q))),
+            Path::WideAvx512(cpu, q) => cpu.enable(#[inline(always)] || kernel.run(Integer::new(*cpu, q))),
+            #[cfg(target_arch = "x86_64")]
+            Path::WideAvx2(cpu, q) => cpu.enable(#[inline(always)] || kernel.run(Integer::new(*cpu, q))),
             #[cfg(target_arch = "x86_64")]
             Path::Avx512(cpu, q) => cpu.enable(#[inline(always)] || kernel.run(Float::new(*cpu, q))),
             #[cfg(target_arch = "x86_64")]

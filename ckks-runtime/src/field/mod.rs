@@ -1,12 +1,14 @@
 //! Arithmetic modulo one prime, on every lane type.
 
-#[cfg(target_arch = "x86_64")]
-mod avx512;
 mod backend;
 #[cfg(target_arch = "x86_64")]
 mod float;
+#[cfg(target_arch = "x86_64")]
+mod ifma;
 mod integer;
 mod modulus;
+#[cfg(target_arch = "x86_64")]
+mod pieces;
 
 pub use self::backend::{Arithmetic, Backend, Kernel};
 pub use self::modulus::Modulus;

@@ -3,7 +3,7 @@
 use std::arch::asm;
 use std::arch::x86_64::{__m256i as V, _mm256_castpd_si256 as bits, _mm256_castsi256_pd as doubles, *};
 
-use super::{Doubles, Lanes, intrinsics};
+use super::{Doubles, Lanes, Words, intrinsics};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Avx2(());
@@ -87,6 +87,22 @@ impl Lanes for Avx2 {
             let even = _mm256_permute2x128_si256::<0x20>(pair[0], pair[1]);
             let odd = _mm256_permute2x128_si256::<0x31>(pair[0], pair[1]);
             [_mm256_unpacklo_epi64(even, odd), _mm256_unpackhi_epi64(even, odd)]
+        }
+    }
+}
+
+impl Words for Avx2 {
+    intrinsics! {
+        fn mul_wrapping(a: V, b: V) -> V {
+            let (a_high, b_high) = (_mm256_srli_epi64::<32>(a), _mm256_srli_epi64::<32>(b));
+            let cross = _mm256_add_epi64(_mm256_mul_epu32(a_high, b), _mm256_mul_epu32(a, b_high));
+            _mm256_add_epi64(_mm256_mul_epu32(a, b), _mm256_slli_epi64::<32>(cross))
+        }
+
+        // The comparison is signed, and gives −1.
+        fn increment_where_below(a: V, left: V, right: V) -> V {
+            let sign = _mm256_set1_epi64x(i64::MIN);
+            _mm256_sub_epi64(a, _mm256_cmpgt_epi64(_mm256_xor_si256(right, sign), _mm256_xor_si256(left, sign)))
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::arch::asm;
 use std::arch::x86_64::{__m512i as V, _mm512_castpd_si512 as bits, _mm512_castsi512_pd as doubles, *};
 
-use super::{Doubles, Lanes, intrinsics};
+use super::{Doubles, Lanes, Words, intrinsics};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Avx512(());
@@ -25,14 +25,6 @@ impl Avx512 {
         }
         // SAFETY: `self` proves the features.
         unsafe { with_avx512(work) }
-    }
-
-    intrinsics! {
-        pub fn mul_wrapping(a: V, b: V) -> V { _mm512_mullo_epi64(a, b) }
-
-        pub fn increment_where_below(a: V, left: V, right: V) -> V {
-            _mm512_mask_add_epi64(a, _mm512_cmplt_epu64_mask(left, right), a, _mm512_set1_epi64(1))
-        }
     }
 }
 
@@ -126,6 +118,16 @@ impl Lanes for Avx512 {
                 _mm512_permutex2var_epi64(pair[0], _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), pair[1]),
                 _mm512_permutex2var_epi64(pair[0], _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15), pair[1]),
             ]
+        }
+    }
+}
+
+impl Words for Avx512 {
+    intrinsics! {
+        fn mul_wrapping(a: V, b: V) -> V { _mm512_mullo_epi64(a, b) }
+
+        fn increment_where_below(a: V, left: V, right: V) -> V {
+            _mm512_mask_add_epi64(a, _mm512_cmplt_epu64_mask(left, right), a, _mm512_set1_epi64(1))
         }
     }
 }

@@ -82,6 +82,14 @@ pub trait Lanes: Copy {
     }
 }
 
+/// What products of whole words need.
+#[cfg(target_arch = "x86_64")]
+pub trait Words: Lanes {
+    fn mul_wrapping(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// `a + 1` where `left < right` as unsigned words, and `a` elsewhere.
+    fn increment_where_below(self, a: Self::Vector, left: Self::Vector, right: Self::Vector) -> Self::Vector;
+}
+
 /// The lanes read as doubles.
 #[cfg(target_arch = "x86_64")]
 pub trait Doubles: Lanes {
