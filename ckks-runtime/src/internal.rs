@@ -11,6 +11,7 @@ pub use crate::poly::{Ciphertext, Poly, SwitchKey};
 pub use crate::redundancy::{retry, twice};
 pub use crate::ring::Ring;
 pub use crate::scheme::{Encoder, Keyholder, Seed, Vectors, run_circuit};
+pub use crate::stamp::Stamp;
 
 pub mod heartbeat {
     pub use crate::heartbeat::{redirect, tick};

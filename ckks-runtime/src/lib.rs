@@ -36,6 +36,7 @@ mod heartbeat;
 pub mod internal;
 mod redundancy;
 mod scheme;
+mod stamp;
 
 pub use ckks_ir::protection::Protection;
 pub use ckks_macros::ckks;

@@ -124,7 +124,7 @@ impl Emitter<'_> {
     /// Raises the modulus under the sparse secret. Its key exists only modulo two primes, where so
     /// sparse a secret is still safe: the first, and the one at `helper`.
     fn raise(&mut self, value: ValueId, scale: f64, helper: usize, shape: KeyShape) -> ValueId {
-        let special = Towers::range(helper..helper + 1);
+        let special = Towers::only(helper);
         let to_sparse = self.key(Purpose::ToSparse, KeyShape { towers: 1, digit: 1, special });
         let from_sparse = self.key(Purpose::FromSparse, shape);
         let sparse = self.builder.switch(value, to_sparse, 1);

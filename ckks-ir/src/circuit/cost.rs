@@ -23,8 +23,7 @@ pub struct Costs {
 impl Costs {
     pub fn new(parameters: &Parameters) -> Self {
         let is_wide = |&tower: &usize| parameters.primes[tower] >> NARROW_BITS != 0;
-        let towers =
-            (0..parameters.primes.len()).filter(is_wide).map(|tower| Towers::range(tower..tower + 1));
+        let towers = (0..parameters.primes.len()).filter(is_wide).map(Towers::only);
         Self { log_n: parameters.log_n, wide: towers.fold(Towers::NONE, |all, tower| all | tower) }
     }
 

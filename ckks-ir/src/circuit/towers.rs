@@ -23,6 +23,10 @@ impl Towers {
         Self::first(range.end) - Self::first(range.start)
     }
 
+    pub fn only(tower: usize) -> Self {
+        Self::range(tower..tower + 1)
+    }
+
     pub fn len(self) -> usize {
         self.0.count_ones() as usize
     }

@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::executor::{Fault, Hooks, Report, Snapshot};
 use crate::files::checkpoint::Checkpoint;
 use crate::files::{self, Kind};
-use crate::redundancy::twice;
+use crate::redundancy::{confirm, pair, twice};
+use crate::stamp::Stamp;
 
 /// A run that has not started yet. [`Server::job`] makes one.
 #[must_use = "a job does nothing until it is run"]
@@ -47,12 +48,15 @@ impl<'a> Job<'a> {
 
     fn execute(&self) -> Result<(Response, Report)> {
         let Server { plan, carried, machine, .. } = self.server;
-        let inputs = twice(|| self.request.0.decode(Kind::Request, carried))?;
+        let [inputs, copy] = pair(|| self.request.0.decode(Kind::Request, carried))?;
+        let stamp = twice(|| Ok(Stamp::of_all(&copy)))?;
+        drop(copy);
         let disk = self.checkpoint.as_ref().map(|(path, interval)| self.open(path, *interval)).transpose()?;
         let save = |snapshot: &Snapshot| disk.iter().for_each(|disk| disk.offer(snapshot));
         let progress =
             |done, total| self.progress.iter().for_each(|report| report(done as u64, total as u64));
         let hooks = Hooks {
+            stamp: Some(stamp),
             progress: Some(&progress),
             save: disk.as_ref().map(|_| &save as _),
             resume: disk.as_ref().map(|disk| disk.file.resume()).transpose()?,
@@ -64,7 +68,10 @@ impl<'a> Job<'a> {
         };
         let (outputs, report) =
             machine.run(&inputs, hooks).map_err(|Fault(report)| Fault(located(report)))?;
-        let response = twice(|| files::messages::encode(Kind::Response, carried, None, &outputs))?;
+        let response = twice(|| {
+            confirm(report.is_of(&outputs))?;
+            files::messages::encode(Kind::Response, carried, None, &outputs)
+        })?;
         Ok((Response(Message::new(response)), located(report)))
     }
 

@@ -7,7 +7,9 @@ use ckks_ir::plan as ir;
 
 use super::{Options, Plan, PublicKey, Request, SecretKey, Values, budget};
 use crate::error::{Error, ErrorKind, Result};
+use crate::executor::Report;
 use crate::files::{self, Carried, Id, Kind, Reader, keys, messages};
+use crate::poly::Ciphertext;
 
 pub fn ir(plan: &Plan) -> &ir::Plan {
     plan.ir()
@@ -22,6 +24,11 @@ pub fn plan_from(plan: impl Into<Arc<ir::Plan>>) -> Plan {
 pub fn single_run(mut options: Options) -> Options {
     options.single_run = true;
     options
+}
+
+/// Whether the run that gave this report made these results.
+pub fn reports_on(report: &Report, results: &[Ciphertext]) -> bool {
+    report.is_of(results)
 }
 
 /// In bytes.

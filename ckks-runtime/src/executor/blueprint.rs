@@ -74,14 +74,14 @@ impl Blueprint {
     pub fn lambda(&self, towers: Towers, digit: usize, tower: usize) -> u64 {
         let own =
             ckks_ir::schedule::digits(towers, digit).find(|digit| digit.contains(tower)).unwrap_or_default();
-        self.inverse_product(own - Towers::range(tower..tower + 1), tower)
+        self.inverse_product(own - Towers::only(tower), tower)
     }
 
     /// BConv's `α` for each source of a digit: the product of the other sources, modulo `tower`.
     pub fn alphas(&self, digit: Towers, tower: usize) -> impl Iterator<Item = (usize, u64)> {
         let whole = self.product(digit, tower);
         digit.iter().map(move |source| match source == tower {
-            true => (source, self.product(digit - Towers::range(tower..tower + 1), tower)),
+            true => (source, self.product(digit - Towers::only(tower), tower)),
             false => (source, self.moduli[tower].mul(whole, self.inverses[tower][source])),
         })
     }

@@ -11,7 +11,7 @@ use super::beacon::{self, Phase};
 use super::blueprint::Blueprint;
 use super::report::{Failure, Report};
 use super::resources::{Loaded, Resources};
-use super::state::Values;
+use super::state::{Label, Values};
 use super::task::Task;
 use crate::memory::{Periodic, Src, Tower};
 use crate::poly::{Ciphertext, Poly};
@@ -124,7 +124,7 @@ pub fn run(
     index: usize,
     values: &Values,
     report: &mut Report,
-) -> Result<Vec<(ValueId, Arc<Ciphertext>)>, Failure> {
+) -> Result<Vec<(Label, Arc<Ciphertext>)>, Failure> {
     beacon::show(Phase::Control, index, 0);
     let loaded = resources.load(index, report)?;
     let [operator, checker] =
@@ -145,7 +145,7 @@ pub fn run(
         let mut made = Towers::NONE;
         for done in done.into_iter().flatten() {
             let done = done?;
-            made = made | Towers::range(done.tower..done.tower + 1);
+            made = made | Towers::only(done.tower);
             report.count_checks(done.verdict.comparisons);
             done.retried
                 .into_iter()
@@ -172,7 +172,7 @@ pub fn run(
                 poly.seals.push(checker.blueprint.moduli[tower].reduce(sum));
             }
         }
-        Some((id, Arc::new(pair)))
+        Some((Label::new(id, &pair), Arc::new(pair)))
     };
     checker.call.results.iter().enumerate().map(result).collect::<Option<_>>().ok_or_else(Failure::in_control)
 }

@@ -65,10 +65,6 @@ pub fn check(
     verdict
 }
 
-fn only(tower: usize) -> Towers {
-    Towers::range(tower..tower + 1)
-}
-
 impl Checker<'_> {
     /// The outcome of each comparison that this step has.
     fn step(&mut self, index: usize, step: &Step, readings: &Readings) -> [Option<bool>; 3] {
@@ -131,7 +127,10 @@ impl Checker<'_> {
             &Operator::Intt { digit } => {
                 let shifts = q.mul(blueprint.centre(self.tower), self.sum_of_ones() * step.node.width as u64);
                 let own = digits(step.node.towers, digit).find(|digit| digit.contains(self.tower));
-                q.add(self.scaled(enc(), Towers::NONE, own.unwrap_or_default() - only(self.tower)), shifts)
+                q.add(
+                    self.scaled(enc(), Towers::NONE, own.unwrap_or_default() - Towers::only(self.tower)),
+                    shifts,
+                )
             }
             Operator::BConv => {
                 let conversions = self.binding.conversions(step, self.tower);
@@ -154,9 +153,10 @@ impl Checker<'_> {
             q.sub(sum, q.mul(self.binding.blueprint.centre(source), self.sum_of_ones()))
         };
         if digit.contains(self.tower) {
-            return self.scaled(centred(self.tower), digit - only(self.tower), Towers::NONE);
+            return self.scaled(centred(self.tower), digit - Towers::only(self.tower), Towers::NONE);
         }
-        let shares = digit.iter().map(|source| self.scaled(centred(source), Towers::NONE, only(source)));
+        let shares =
+            digit.iter().map(|source| self.scaled(centred(source), Towers::NONE, Towers::only(source)));
         self.scaled(self.total(shares), digit, Towers::NONE)
     }
 

@@ -33,11 +33,12 @@ use rayon::prelude::*;
 pub use self::report::{Cure, Fault, Incident, Report};
 pub use self::resources::PlaintextSource;
 use self::resources::Resources;
-pub use self::state::Snapshot;
+pub use self::state::{Label, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::memory::BLOCK;
 use crate::poly::{Ciphertext, SwitchKey};
 use crate::ring::Backend;
+use crate::stamp::Stamp;
 
 /// Takes how much is done, and out of how much.
 pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
@@ -60,6 +61,8 @@ impl Default for Setup<'_> {
 
 #[derive(Default)]
 pub struct Hooks<'a> {
+    /// That of the inputs, from another copy of them. Without it, the run takes the inputs on trust.
+    pub stamp: Option<Stamp>,
     /// Counts calls.
     pub progress: Option<Progress<'a>>,
     /// Is given each checkpoint.

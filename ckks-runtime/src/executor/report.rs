@@ -10,7 +10,9 @@ use serde::Serialize;
 
 use super::call::Binding;
 use super::cores;
+use crate::poly::Ciphertext;
 use crate::ring::Backend;
+use crate::stamp::Stamp;
 
 /// Faults that a report prints one by one.
 const PRINTED: usize = 8;
@@ -25,6 +27,9 @@ pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     resumed_at: Option<usize>,
     faults: Vec<Incident>,
+    /// That of the results.
+    #[serde(skip)]
+    pub(super) stamp: Option<Stamp>,
 }
 
 /// One detected fault.
@@ -94,6 +99,7 @@ impl Report {
             checks: 0,
             resumed_at: (first_call > 0).then_some(first_call),
             faults: Vec::new(),
+            stamp: None,
         }
     }
 
@@ -115,6 +121,11 @@ impl Report {
     /// The faults that were detected, in order.
     pub fn faults(&self) -> &[Incident] {
         &self.faults
+    }
+
+    /// Whether its run made these results.
+    pub(crate) fn is_of(&self, results: &[Ciphertext]) -> bool {
+        self.stamp == Some(Stamp::of_all(results))
     }
 
     /// Fills in source lines.

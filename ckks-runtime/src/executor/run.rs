@@ -14,6 +14,7 @@ use super::state::{Held, State, sealed};
 use super::{Hooks, Machine, call, cores};
 use crate::poly::Ciphertext;
 use crate::ring::Backend;
+use crate::stamp::Stamp;
 
 /// Above running the segment again, which its task has tried already.
 const LADDER: [Cure; 5] =
@@ -38,7 +39,7 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new(machine: &'a Machine, inputs: &'a [Ciphertext], mut hooks: Hooks<'a>) -> Self {
         let resources = machine.resources();
-        let mut state = State::at_start(&resources.blueprints, inputs);
+        let mut state = State::at_start(&resources.blueprints, inputs, hooks.stamp);
         if let Some(snapshot) = hooks.resume.take() {
             state = state.resume(&resources.blueprints[1], snapshot);
         }
@@ -147,21 +148,22 @@ impl<'a> Run<'a> {
             return None;
         }
         self.checkpoints.clear();
-        let mut outputs = Vec::new();
-        for (position, (&id, &expected)) in operator.outputs.iter().zip(&checker.outputs).enumerate() {
-            let value = match operator.outputs[position + 1..].contains(&id) {
+        let (stamp, mut outputs) = (self.state.values.stamp(&checker.outputs)?, Vec::new());
+        for (position, &id) in operator.outputs.iter().enumerate() {
+            outputs.push(match operator.outputs[position + 1..].contains(&id) {
                 true => self.state.values.get(id)?.clone(),
                 false => match self.state.values.remove(id)? {
                     Held::Input(value) => value.clone(),
                     Held::Made(value) => Arc::unwrap_or_clone(value),
                 },
-            };
-            let has_seals = resources.sealing_ring().is_some() || self.hooks.mid_run;
-            outputs.push(
-                (id == expected).then(|| if has_seals { value } else { sealed(&resources.ring, value) })?,
-            );
+            });
         }
-        (outputs.len() == checker.outputs.len()).then_some(outputs)
+        self.report.stamp = Some(stamp);
+        if resources.sealing_ring().is_none() && !self.hooks.mid_run {
+            outputs = outputs.into_iter().map(|value| sealed(&resources.ring, value)).collect();
+            self.report.stamp = Some(Stamp::of_all(&outputs));
+        }
+        self.report.is_of(&outputs).then_some(outputs)
     }
 
     /// Takes one rung. Returns what that amounts to, or `None` if the rung is of no use here.
@@ -174,7 +176,7 @@ impl<'a> Run<'a> {
                 if !primes.is_empty() {
                     // Any transform so far may have used the wrong twiddle, and passed.
                     self.checkpoints.clear();
-                    self.state = State::at_start(&self.resources.blueprints, self.inputs);
+                    self.restart();
                 }
                 let damaged = Arc::make_mut(&mut self.resources).mend(call, failure.tower, &primes);
                 if damaged {
@@ -218,7 +220,11 @@ impl<'a> Run<'a> {
             }
             self.checkpoints.pop_back();
         }
-        self.state = State::at_start(&self.resources.blueprints, self.inputs);
+        self.restart();
         Cure::Restart
+    }
+
+    fn restart(&mut self) {
+        self.state = State::at_start(&self.resources.blueprints, self.inputs, self.hooks.stamp);
     }
 }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::blueprint::Blueprint;
 use crate::poly::{Ciphertext, Poly};
 use crate::ring::Ring;
+use crate::stamp::Stamp;
 
 #[derive(Clone)]
 pub enum Held<'a> {
@@ -16,25 +17,50 @@ pub enum Held<'a> {
     Made(Arc<Ciphertext>),
 }
 
-/// The live values. The operators' blueprint says where each goes, and the checker's what it is
-/// called, so one that is misplaced cannot pass for another.
+impl Held<'_> {
+    fn ciphertext(&self) -> &Ciphertext {
+        match self {
+            Self::Input(value) => value,
+            Self::Made(value) => value,
+        }
+    }
+}
+
+/// Which value a ciphertext is, by the checker's word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Label {
+    pub id: ValueId,
+    pub stamp: Stamp,
+}
+
+impl Label {
+    pub fn new(id: ValueId, value: &Ciphertext) -> Self {
+        Self { id, stamp: Stamp::of(value) }
+    }
+}
+
+/// The live values. The operators' blueprint says where each goes, and its label what it is, so one
+/// that is misplaced cannot pass for another.
 #[derive(Clone, Default)]
-pub struct Values<'a>(BTreeMap<ValueId, (ValueId, Held<'a>)>);
+pub struct Values<'a>(BTreeMap<ValueId, (Label, Held<'a>)>);
 
 impl<'a> Values<'a> {
-    pub fn insert(&mut self, place: ValueId, label: ValueId, value: Held<'a>) {
+    pub fn insert(&mut self, place: ValueId, label: Label, value: Held<'a>) {
         self.0.insert(place, (label, value));
     }
 
     pub fn get(&self, id: ValueId) -> Option<&Ciphertext> {
-        match self.0.get(&id).filter(|(label, _)| *label == id)? {
-            (_, Held::Input(value)) => Some(value),
-            (_, Held::Made(value)) => Some(value),
-        }
+        let (label, value) = self.0.get(&id)?;
+        Some(value.ciphertext()).filter(|value| *label == Label::new(id, value))
     }
 
     pub fn remove(&mut self, id: ValueId) -> Option<Held<'a>> {
-        self.0.remove(&id).filter(|(label, _)| *label == id).map(|(_, value)| value)
+        self.0.remove(&id).map(|(_, value)| value)
+    }
+
+    /// What [`Stamp::of_all`] should give for these values, by their labels alone.
+    pub fn stamp(&self, ids: &[ValueId]) -> Option<Stamp> {
+        ids.iter().map(|id| Some(self.0.get(id)?.0.stamp)).collect()
     }
 
     /// Whether these values are all there and, if `ring` is given, match their seals.
@@ -64,7 +90,7 @@ pub struct State<'a> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snapshot {
     pub next_call: usize,
-    pub values: Vec<(ValueId, Arc<Ciphertext>)>,
+    pub values: Vec<(Label, Arc<Ciphertext>)>,
 }
 
 pub fn sealed(ring: &Ring, value: Ciphertext) -> Ciphertext {
@@ -72,10 +98,18 @@ pub fn sealed(ring: &Ring, value: Ciphertext) -> Ciphertext {
 }
 
 impl<'a> State<'a> {
-    pub fn at_start(blueprints: &[Arc<Blueprint>; 2], inputs: &'a [Ciphertext]) -> Self {
+    /// Holds nothing if the inputs lack the `stamp`, so that the run fails where it reads one.
+    pub fn at_start(
+        blueprints: &[Arc<Blueprint>; 2],
+        inputs: &'a [Ciphertext],
+        stamp: Option<Stamp>,
+    ) -> Self {
         let mut values = Values::default();
-        for ((&place, &label), input) in blueprints[0].inputs.iter().zip(&blueprints[1].inputs).zip(inputs) {
-            values.insert(place, label, Held::Input(input));
+        for ((&place, &id), input) in blueprints[0].inputs.iter().zip(&blueprints[1].inputs).zip(inputs) {
+            values.insert(place, Label::new(id, input), Held::Input(input));
+        }
+        if stamp.is_some() && stamp != values.stamp(&blueprints[1].inputs) {
+            values = Values::default();
         }
         Self { next_call: 0, trail: 0, values }
     }
@@ -85,7 +119,10 @@ impl<'a> State<'a> {
         let Some(made) = blueprint.schedule.calls.get(..snapshot.next_call) else { return self };
         self.trail = made.iter().fold(0, |trail, call| call.extend_trail(trail));
         self.next_call = snapshot.next_call;
-        snapshot.values.into_iter().for_each(|(id, value)| self.values.insert(id, id, Held::Made(value)));
+        snapshot
+            .values
+            .into_iter()
+            .for_each(|(label, value)| self.values.insert(label.id, label, Held::Made(value)));
         self
     }
 
@@ -95,7 +132,8 @@ impl<'a> State<'a> {
             (Held::Input(_), _) => None,
             (Held::Made(value), None) => Some((*label, value.clone())),
             (Held::Made(value), Some(ring)) => {
-                Some((*label, Arc::new(sealed(ring, Ciphertext::clone(value)))))
+                let value = sealed(ring, Ciphertext::clone(value));
+                Some((Label::new(label.id, &value), Arc::new(value)))
             }
         });
         Snapshot { next_call: self.next_call, values: made.collect() }

@@ -12,13 +12,14 @@ use num_complex::Complex64;
 
 use super::blueprint::Blueprint;
 use super::resources::{Plain, Resources};
-use super::{Cure, Fault, Hooks, Machine, PlaintextSource, Setup, cores};
+use super::{Cure, Fault, Hooks, Machine, PlaintextSource, Setup, Snapshot, cores};
 use crate::lanes::Scalar;
 use crate::memory::Dst;
 use crate::memory::Tower;
 use crate::poly::{Ciphertext, Poly, SwitchKey};
 use crate::ring::{Backend, Ring};
 use crate::scheme::{Encoder, Keyholder, Seed};
+use crate::stamp::Stamp;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Site {
@@ -341,7 +342,7 @@ fn a_bad_vector_unit_is_left_and_bad_everything_is_an_error() {
 #[test]
 fn a_run_resumes_from_a_saved_checkpoint_under_any_mode() {
     let saved = Mutex::new(Vec::new());
-    let save = |snapshot: &super::Snapshot| saved.lock().unwrap().push(snapshot.clone());
+    let save = |snapshot: &Snapshot| saved.lock().unwrap().push(snapshot.clone());
     bootstrap(Protection::None)
         .run(&BOOTSTRAP.inputs, Hooks { save: Some(&save), ..Hooks::default() })
         .unwrap();
@@ -351,4 +352,30 @@ fn a_run_resumes_from_a_saved_checkpoint_under_any_mode() {
     let (outputs, rest) = machine.run(&BOOTSTRAP.inputs, Hooks { resume, ..Hooks::default() }).unwrap();
     assert!(outputs == *CLEAN && rest.faults().is_empty() && rest.checks() < whole.checks() / 2);
     assert!(rest.to_string().contains("resumed"));
+}
+
+#[test]
+fn sound_inputs_that_are_not_the_stamped_ones_stop_the_run() {
+    let fixture = Fixture::new(hmult(Set::Insecure { log_n: 10 }), Vec::new(), 512);
+    let machine = fixture.machine(Protection::Sealed, Setup::default());
+    let stamped = || Hooks { stamp: Some(Stamp::of_all(&fixture.inputs)), ..Hooks::default() };
+    let (outputs, report) = machine.run(&fixture.inputs, stamped()).unwrap();
+    for picks in [[0, 0], [1, 1], [1, 0]] {
+        let strayed = picks.map(|pick| fixture.inputs[pick].clone());
+        assert!(machine.run(&strayed, Hooks::default()).unwrap().1.faults().is_empty());
+        assert!(machine.run(&strayed, stamped()).is_err(), "{picks:?}");
+    }
+    assert!(report.is_of(&outputs) && !report.is_of(&fixture.inputs[..1]));
+}
+
+#[test]
+fn a_sound_value_under_the_label_of_another_is_made_again() {
+    let (machine, saved) = (bootstrap(Protection::Sealed), Mutex::new(Vec::new()));
+    let save = |snapshot: &Snapshot| saved.lock().unwrap().push(snapshot.clone());
+    machine.run(&BOOTSTRAP.inputs, Hooks { save: Some(&save), ..Hooks::default() }).unwrap();
+    let mut snapshot = saved.lock().unwrap().pop().unwrap();
+    Arc::make_mut(&mut snapshot.values[0].1).swap(0, 1);
+    let hooks = Hooks { resume: Some(snapshot), ..Hooks::default() };
+    let (outputs, report) = machine.run(&BOOTSTRAP.inputs, hooks).unwrap();
+    assert!(outputs == *CLEAN && report.faults()[0].cure() == Some(Cure::Restart));
 }

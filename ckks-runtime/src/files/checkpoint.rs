@@ -8,8 +8,8 @@ use ckks_ir::circuit::{Towers, ValueId};
 use super::ciphertext::Layout;
 use super::{Access, Carried, Kind, Reader, stage_bytes, wrap};
 use crate::error::{Error, Result};
-use crate::executor::Snapshot;
-use crate::redundancy::twice;
+use crate::executor::{Label, Snapshot};
+use crate::redundancy::{confirm, twice};
 use crate::scheme::PublicSeed;
 
 const BOUND_TO: [&str; 3] = ["another request", "other weights", "another protection mode or release"];
@@ -36,9 +36,10 @@ impl Checkpoint<'_> {
             body.extend(
                 [snapshot.next_call, snapshot.values.len()].map(|x| (x as u64).to_le_bytes()).concat(),
             );
-            for (id, value) in &snapshot.values {
-                body.extend(u64::from(id.0).to_le_bytes());
-                self.layout(id.0.into())?.write(value, &mut body)?;
+            for (label, value) in &snapshot.values {
+                confirm(*label == Label::new(label.id, value))?;
+                body.extend(u64::from(label.id.0).to_le_bytes());
+                self.layout(label.id.0.into())?.write(value, &mut body)?;
             }
             Ok(wrap(Kind::Checkpoint, self.keys.identity, &[&body]))
         })?;
@@ -58,7 +59,8 @@ impl Checkpoint<'_> {
         }
         let read = |_| {
             let id = reader.number()?;
-            Ok((ValueId(id as u32), Arc::new(self.layout(id)?.read(reader, &PublicSeed([0; 32]), 0)?)))
+            let value = self.layout(id)?.read(reader, &PublicSeed([0; 32]), 0)?;
+            Ok((Label::new(ValueId(id as u32), &value), Arc::new(value)))
         };
         Ok(Snapshot { next_call: next_call as usize, values: (0..count).map(read).collect::<Result<_>>()? })
     }

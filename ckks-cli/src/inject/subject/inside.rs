@@ -10,7 +10,7 @@ use std::{
 
 use ckks_runtime::{
     Cure, Report,
-    internal::{Ciphertext, Hooks, beacon},
+    internal::{self, Ciphertext, Hooks, beacon},
 };
 
 use super::{Prepared, Workload};
@@ -106,7 +106,7 @@ fn obey() {
     match [Order::Run, Order::Judge, Order::Classify, Order::Forget, Order::Stir]
         [slot(Slot::Order).load(SeqCst) as usize]
     {
-        Order::Run => *answer() = run(slot(Slot::Sample).load(SeqCst) as usize),
+        Order::Run => *answer() = run(),
         Order::Judge => {
             let (status, digest) = judge(&answer());
             slot(Slot::Status).store(status, SeqCst);
@@ -120,11 +120,13 @@ fn obey() {
     }
 }
 
-fn run(sample: usize) -> Answer {
+fn run() -> Answer {
+    let sample = || slot(Slot::Sample).load(SeqCst) as usize;
     let Some((machine, _)) = &prepared().machine else {
-        return prepared().simulate(sample).map_or(Answer::None, Answer::Plain);
+        return prepared().simulate(sample()).map_or(Answer::None, Answer::Plain);
     };
-    let outcome = machine.run(&prepared().samples[sample], Hooks::default());
+    let hooks = Hooks { stamp: Some(prepared().stamps[sample()]), ..Hooks::default() };
+    let outcome = machine.run(&prepared().samples[sample()], hooks);
     outcome.map_or(Answer::None, |(outputs, report)| Answer::Encrypted(outputs, report))
 }
 
@@ -136,14 +138,16 @@ fn judge(answer: &Answer) -> (u64, u64) {
             polys()
                 .flat_map(|poly| &poly.towers)
                 .for_each(|tower| _ = hasher.update(bytemuck::cast_slice(tower)));
-            // What a response's reader checks before it decrypts.
+            // What is checked before a response is written.
             let ring = machine.ring();
-            let is_sealed =
-                prepared().workload.fits(outputs) && polys().all(|poly| poly.broken_seal(&ring).is_none());
+            let is_sealed = internal::reports_on(report, outputs)
+                && prepared().workload.fits(outputs)
+                && polys().all(|poly| poly.broken_seal(&ring).is_none());
             let cure = report.faults().iter().map(|fault| fault.cure().unwrap_or(Cure::Retry)).max();
             if is_sealed { cure.map_or(0, |cure| FIRST_CURE + cure as u64) } else { 2 }
         }
-        (Answer::Plain(results), _) => {
+        // A fault in an encrypted answer can change its variant, and is then no answer.
+        (Answer::Plain(results), None) => {
             results.iter().for_each(|result| _ = hasher.update(bytemuck::cast_slice(result)));
             0
         }

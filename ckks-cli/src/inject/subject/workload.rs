@@ -12,7 +12,7 @@ use ckks_ir::{
 };
 use ckks_runtime::{
     Plan,
-    internal::{self, Ciphertext, Complex64, Hooks, Keyholder, Machine, Seed, Setup, Vectors},
+    internal::{self, Ciphertext, Complex64, Hooks, Keyholder, Machine, Seed, Setup, Stamp, Vectors},
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -73,6 +73,7 @@ pub struct Prepared {
     /// The slots of each sample's inputs, and their encryption.
     pub slots: Vec<Vec<Vec<Complex64>>>,
     pub samples: Vec<Vec<Ciphertext>>,
+    pub stamps: Vec<Stamp>,
     arguments: Option<Arguments>,
 }
 
@@ -135,10 +136,12 @@ impl Workload {
             None => self.made_up(args.seed),
         };
         if args.plain {
-            return Ok(Prepared { workload: self, machine: None, slots, samples: Vec::new(), arguments });
+            let (samples, stamps) = Default::default();
+            return Ok(Prepared { workload: self, machine: None, slots, samples, stamps, arguments });
         }
         let keyholder = Keyholder::new(&self.circuit, Seed::insecure(args.seed))?;
-        let samples = slots.iter().map(|slots| keyholder.encrypt(slots)).collect::<Result<_, _>>()?;
+        let samples = slots.iter().map(|slots| keyholder.encrypt(slots)).collect::<Result<Vec<_>, _>>()?;
+        let stamps = samples.iter().map(|inputs| Stamp::of_all(inputs)).collect();
         let plaintexts =
             Vectors::new(&self.circuit, [vector.clone(), vector].map(|vector| move |id| vector(id)))?;
         let setup = Setup {
@@ -148,7 +151,14 @@ impl Workload {
         };
         let keys = keyholder.switch_keys()?;
         let machine = Machine::new(self.circuit.clone(), self.schedule.clone(), keys, plaintexts, &setup)?;
-        Ok(Prepared { workload: self, machine: Some((machine, keyholder)), slots, samples, arguments })
+        Ok(Prepared {
+            workload: self,
+            machine: Some((machine, keyholder)),
+            slots,
+            samples,
+            stamps,
+            arguments,
+        })
     }
 
     /// One sample and the plaintexts, for a built-in circuit.

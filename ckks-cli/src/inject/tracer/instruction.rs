@@ -119,8 +119,9 @@ impl Decoded {
 
     /// Vectors that are only moved or cleared may hold pointers and lengths.
     pub fn arithmetic_result(&self) -> Option<Written> {
+        let written = self.vector_result()?;
         let name = format!("{:?}", self.inner.mnemonic()).to_lowercase();
-        self.vector_result().filter(|_| ["add", "sub", "mul"].iter().any(|part| name.contains(part)))
+        ["add", "sub", "mul"].iter().any(|part| name.contains(part)).then_some(written)
     }
 
     pub fn loads(&self) -> bool {
