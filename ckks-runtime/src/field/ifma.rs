@@ -1,9 +1,9 @@
 //! The 52-bit multipliers of AVX-512, for narrow primes.
 
-use std::arch::x86_64::__m512i as V;
-
-use super::integer::{Integer, Multiplier};
+use super::integer::{Integer, Multiplier, Word};
 use crate::lanes::{Avx512, Ifma, Lanes};
+
+type V = Word<Ifma>;
 
 const LOW_52: u64 = (1 << 52) - 1;
 

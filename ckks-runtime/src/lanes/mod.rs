@@ -3,6 +3,7 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
+#[cfg_attr(emulated_avx512, path = "emulated.rs")]
 mod avx512;
 mod scalar;
 
