@@ -25,6 +25,9 @@ use crate::{
 const TRACEABLE: Duration = Duration::from_millis(3);
 /// The least mean time between two stops of a pilot. Shorter timers fire before it gets going.
 const SHORTEST_GAP: Duration = Duration::from_micros(100);
+/// The stops of one timed pass, on average. Each fork slows the pilot down with page faults, and with
+/// shorter gaps those would take up most of its time, and draw most of the stops.
+const TIMED_STOPS: usize = 16;
 /// The trials of one pass through the run, at most.
 const PASS: usize = 20_000;
 /// Trials that share their first fault, and so the trace of its recovery.
@@ -134,7 +137,7 @@ impl Campaign<'_> {
             });
         }
         // A Poisson process favours no part of the run, so a pass is never cut off at a count.
-        let gap = (self.subject.duration / stops.max(4) as u32).max(SHORTEST_GAP);
+        let gap = (self.subject.duration / stops.clamp(4, TIMED_STOPS) as u32).max(SHORTEST_GAP);
         while !self.record.is_cut_short() {
             let (kind, time) = (self.first_kind(), gap.mul_f64(-(1.0 - self.random.random::<f64>()).ln()));
             let fault = pilot
