@@ -13,6 +13,9 @@ impl Modulus {
         self.0
     }
 
+    /// Inlined, it would hand the remainder's high word on in chains of products alone. A core that kept
+    /// that word wrong would spoil a power for operator and checker alike, and no checksum.
+    #[inline(never)]
     pub fn reduce(self, x: u128) -> u64 {
         (x % u128::from(self.0)) as u64
     }
