@@ -84,7 +84,7 @@ JOBS: dict[str, Callable[[Tools], Json]] = {
     "ntt/avx2": lambda tools: tools.ntt("peer"),
     "bootstrap/openfhe": bootstrap,
     "bootstrap/modes": lambda tools: modes(tools, BOOTSTRAP, 3, MODES),
-    "bootstrap/threads": lambda tools: threads(tools, BOOTSTRAP, 3, 1),
+    "bootstrap/threads": lambda tools: threads(tools, BOOTSTRAP, 3, 3),
     "networks/resnet20_silu": lambda tools: network(tools, "resnet20_silu", compare=False),
     "networks/resnet20": lambda tools: network(tools, "resnet20", compare=True),
     "networks/vgg16": lambda tools: network(tools, "vgg16", compare=True),

@@ -93,7 +93,11 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
     yield "commands/run-by-address", small("--command run --sample address --trials 2000")
     for command in ["keygen", "encrypt", "decrypt"]:
         yield f"commands/{command}", small(f"--command {command} --trials 1000")
-    yield "commands/run-secure", small("--command run --trials 5000", "secure")
+    for threads in [1, 2]:
+        yield (
+            f"commands/secure-{threads}",
+            small(f"--command run --threads {threads} --trials 10000", "secure"),
+        )
     yield (
         "damage/lola",
         network("lola", "--input x=lola-1.npy --labels label.csv --protection none --faults 1"),
