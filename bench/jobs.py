@@ -50,10 +50,10 @@ def modes(tools: Tools, name: str, runs: int, compared: list[str], *flags: str) 
         return tools.ours(work, runs, "--compare", ",".join(compared), *flags)
 
 
-def threads(tools: Tools, name: str, runs: int, rounds: int) -> Json:
+def threads(tools: Tools, name: str, runs: int) -> Json:
     with tools.workload(name) as work:
         one, two = (partial(tools.ours, work, runs, threads=count) for count in (1, 2))
-        return in_turns(min(rounds, tools.options.rounds), one=one, two=two)
+        return in_turns(tools.options.rounds, one=one, two=two)
 
 
 def network(tools: Tools, name: str, *flags: str, compare: bool) -> Json:
@@ -72,7 +72,7 @@ JOBS: dict[str, Callable[[Tools], Json]] = {
     "modes/hmult-set2": lambda tools: modes(tools, "hmult-set2", 64, MODES),
     "modes/operators": lambda tools: modes(tools, "hmult-set1", 32, PROFILED, "--operators"),
     "profile/hmult-set2": lambda tools: profile.measure(tools, PROFILED),
-    "threads/hmult-set1": lambda tools: threads(tools, "hmult-set1", 15, 3),
+    "threads/hmult-set1": lambda tools: threads(tools, "hmult-set1", 15),
     "small/lola": lambda tools: against(tools, "lola", ["openfhe", "hmult", "set1"], 3),
     "small/lola-modes": lambda tools: modes(tools, "lola", 24, MODES),
     "small/mlp-modes": lambda tools: modes(tools, "mlp", 24, MODES),
@@ -84,7 +84,7 @@ JOBS: dict[str, Callable[[Tools], Json]] = {
     "ntt/avx2": lambda tools: tools.ntt("peer"),
     "bootstrap/openfhe": bootstrap,
     "bootstrap/modes": lambda tools: modes(tools, BOOTSTRAP, 3, MODES),
-    "bootstrap/threads": lambda tools: threads(tools, BOOTSTRAP, 3, 3),
+    "bootstrap/threads": lambda tools: threads(tools, BOOTSTRAP, 3),
     "networks/resnet20_silu": lambda tools: network(tools, "resnet20_silu", compare=False),
     "networks/resnet20": lambda tools: network(tools, "resnet20", compare=True),
     "networks/vgg16": lambda tools: network(tools, "vgg16", compare=True),
