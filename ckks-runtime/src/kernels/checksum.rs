@@ -263,24 +263,34 @@ impl<F: Field> ProductTally<F> {
 pub struct Ceiling<F: Field> {
     field: F,
     largest: Vector<F>,
+    /// The sum of the two top bits, which `max` need not see. A wide product with a wrong quotient
+    /// sets them, and is still right mod `q`.
+    top_bits: Vector<F>,
 }
 
 impl<F: Field> Ceiling<F> {
     #[inline(always)]
     pub fn new(field: F) -> Self {
-        Self { field, largest: field.lanes().splat(0) }
+        Self { field, largest: field.lanes().splat(0), top_bits: field.lanes().splat(0) }
     }
 
     #[inline(always)]
     pub fn see(&mut self, residues: Vector<F>) {
-        self.largest = self.field.lanes().max(self.largest, residues);
+        let lanes = self.field.lanes();
+        self.largest = lanes.max(self.largest, residues);
+        if F::WIDE {
+            self.top_bits = lanes.add(self.top_bits, lanes.shift_right(residues, 62));
+        }
     }
 
     #[inline(always)]
     pub fn is_broken(self) -> bool {
         let lanes = self.field.lanes();
         let q = lanes.unpack(self.field.modulus())[0];
-        lanes.unpack(self.largest)[..F::Lanes::COUNT].iter().fold(false, |broken, &word| broken | (word >= q))
+        let reaches = |words, limit| {
+            lanes.unpack(words)[..F::Lanes::COUNT].iter().fold(false, |found, &word| found | (word >= limit))
+        };
+        reaches(self.largest, q) | (F::WIDE && reaches(self.top_bits, 1))
     }
 }
 

@@ -207,19 +207,22 @@ fn dot_products_and_their_checksums() {
 #[test]
 fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
     on_every_field(10, |prime, q| {
-        let (mut digit, key, mut out) =
-            (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
-        digit[700] += 4 * q.value();
-        let terms = [DotTerm { shared: Src::new(&digit).into(), each: [Src::new(&key)] }];
-        let dot = Dot {
-            terms: &terms,
-            weighted: 1,
-            weights: prime.at_one(true),
-            block: 0,
-            dst: [Dst::new(&mut out)],
-        };
-        assert!(dot.run(&prime.arithmetic, PRODUCT | WEIGHTED).broken);
-        assert_eq!(prime.seal(&digit), None);
+        // Twelve times a wide prime sets the sign bit.
+        for multiple in [4, 12] {
+            let (mut digit, key, mut out) =
+                (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
+            digit[700] += multiple * q.value();
+            let terms = [DotTerm { shared: Src::new(&digit).into(), each: [Src::new(&key)] }];
+            let dot = Dot {
+                terms: &terms,
+                weighted: 1,
+                weights: prime.at_one(true),
+                block: 0,
+                dst: [Dst::new(&mut out)],
+            };
+            assert!(dot.run(&prime.arithmetic, PRODUCT | WEIGHTED).broken);
+            assert_eq!(prime.seal(&digit), None);
+        }
     });
 }
 
