@@ -23,6 +23,9 @@ use crate::{
 const SECOND_TRY: Duration = Duration::from_micros(50);
 /// Faults that must all land are spread over this share of a run, whose length varies.
 const SAFE_SHARE: f64 = 0.85;
+/// How far a stop looks for vector arithmetic. A run that has fallen back to scalar code has none,
+/// and would be stepped through to its end.
+const SEARCH_STEPS: usize = 256;
 
 pub fn run(lab: &Lab, subject: &mut Subject, faults: usize, record: &mut Record) -> Traced<()> {
     let mut random = lab.random();
@@ -88,7 +91,10 @@ pub fn wrap(arguments: &[OsString], milliseconds: u32, seed: u64) -> Result<()> 
 }
 
 fn strike_next_vector(tracee: &mut Tracee, random: &mut impl Rng) -> Traced<()> {
-    while is_computing(tracee, false)? {
+    for _ in 0..SEARCH_STEPS {
+        if !is_computing(tracee, false)? {
+            break;
+        }
         match Damage::draw(tracee, Kind::Arithmetic, random)? {
             Some(damage) => return damage.apply(tracee),
             None => tracee.step()?,
