@@ -6,7 +6,7 @@
 //! Twiddles are numbered as a binary heap: node 1 splits the tower, and node `k` has the halves
 //! `2k` and `2k + 1`. A shorter transform therefore uses the start of the same table.
 
-use super::checksum::{Bucket, Stores, Tally, negated};
+use super::checksum::{Bucket, Ceiling, Stores, Tally, negated};
 use super::probe::{EAGER, LOAD_AT_ONE, LOAD_SUM, NONE, STORE_AT_ONE, STORE_SUM, WEIGHTED};
 use super::{Ahead, Observed, Probes, Readings, end_of, observe, vectors};
 use crate::field::{Arithmetic, Factor, Field, Kernel, Vector};
@@ -330,6 +330,8 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
         let transform = Transform::<F, false> { field, twiddles };
 
         let mut loaded = Tally::of_block(field, PROBES);
+        // A word near the multiplier's limit would pass for negative in the butterflies and in Enc alike.
+        let mut ceiling = Ceiling::new(field);
         let mut at_one = Bucket::new(field, PROBES);
         let mut prefetch = inner.prefetch(0);
         for first in (0..vectors::<F>()).step_by(2 * PAIRS) {
@@ -347,6 +349,7 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
                             at_one.reserve(PAIRS);
                         }
                         at_one.add(negated(field, integer, 1), weights.load(lanes, first + k));
+                        ceiling.see(integer);
                     }
                 }
             }
@@ -356,7 +359,9 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
             }
         }
         let at_one = if PROBES & LOAD_AT_ONE != 0 { at_one.negated_total() } else { 0 };
-        let readings = Readings { loaded: loaded.total(end_of(block)), at_one, ..Readings::default() };
+        let broken = PROBES & LOAD_AT_ONE != 0 && ceiling.is_broken();
+        let readings =
+            Readings { loaded: loaded.total(end_of(block)), at_one, broken, ..Readings::default() };
 
         transform.remainder(node, dst);
         transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut inner.prefetch(1));

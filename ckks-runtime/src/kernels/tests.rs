@@ -205,7 +205,7 @@ fn dot_products_and_their_checksums() {
 }
 
 #[test]
-fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
+fn a_word_that_is_right_mod_q_but_too_large_is_caught() {
     on_every_field(10, |prime, q| {
         // Twelve times a wide prime sets the sign bit.
         for multiple in [4, 12] {
@@ -222,6 +222,10 @@ fn a_digit_that_is_right_mod_q_but_too_large_is_caught() {
             };
             assert!(dot.run(&prime.arithmetic, PRODUCT | WEIGHTED).broken);
             assert_eq!(prime.seal(&digit), None);
+            let (twiddles, weights, dst) = (prime.inverse_twiddles(), prime.at_one(true), Dst::new(&mut out));
+            let block =
+                Inner { twiddles, weights, blocks: 1, block: 0, src: Src::new(&digit), dst, ahead: &[] };
+            assert!(block.inverse(&prime.arithmetic, LOAD_SUM | LOAD_AT_ONE | WEIGHTED).broken);
         }
     });
 }
