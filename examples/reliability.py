@@ -105,6 +105,7 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
     for name in ["lola", "mlp"]:
         flags = f"--input x={name}.npy --samples {IMAGES} --labels labels.csv --curve {RATES}"
         yield f"curves/{name}", network(name, flags)
+    yield "scalar/wide", operators("--sample address --trials 20000", "wide")
 
 
 def instructions(ckks: Path, out: Path, name: str, flags: list[str | Path]) -> str:
