@@ -11,6 +11,7 @@ use crate::memory::{BLOCK, Dst, Periodic, Src};
 use crate::ring::Prime;
 
 /// One polynomial of a step, or all of an EWM's.
+#[derive(PartialEq)]
 pub struct Job<'a> {
     pub step: usize,
     /// The first polynomial that it makes.
@@ -25,6 +26,7 @@ pub struct Job<'a> {
     pub ahead: Vec<(Src<'a>, usize)>,
 }
 
+#[derive(PartialEq)]
 pub enum Work<'a> {
     Lift(Lift<'a>),
     Inverse { src: Src<'a>, scale: [u64; 2], shift: u64, outer_probes: Probes },
@@ -36,6 +38,7 @@ pub enum Work<'a> {
 }
 
 /// A BConv into scratch, and its NTT.
+#[derive(PartialEq)]
 pub struct Lift<'a> {
     pub conversion_step: usize,
     pub terms: Terms<'a>,
@@ -47,7 +50,7 @@ pub struct Lift<'a> {
     pub far: Option<Dst<'a>>,
 }
 
-#[derive(Default)]
+#[derive(Default, PartialEq)]
 pub struct Terms<'a> {
     pub whole: Vec<Multiple<'a>>,
     pub split: Vec<(Multiple<'a>, u64)>,

@@ -180,23 +180,34 @@ impl Task<'_> {
         let written = stored.iter_mut().flat_map(|(&step, polys)| {
             polys.iter_mut().enumerate().map(move |(poly, words)| ((step, poly), Dst::new(words)))
         });
-        let mut set_up = SetUp {
-            binding: self.operator,
-            buffers: self.buffers,
-            permutations: &self.loaded.permutations,
-            prime,
-            tower: *tower,
-            arena,
-            staging,
-            written: written.collect(),
-            jobs: Vec::new(),
+        let written: Vec<_> = written.collect();
+        let make_jobs = || {
+            let mut set_up = SetUp {
+                binding: self.operator,
+                buffers: self.buffers,
+                permutations: &self.loaded.permutations,
+                prime,
+                tower: *tower,
+                arena,
+                staging,
+                written: written.iter().copied().collect(),
+                jobs: Vec::new(),
+            };
+            for &step in steps.iter() {
+                beacon::show(Phase::SetUp, self.operator.index, step);
+                set_up.step(step);
+            }
+            set_up.jobs
         };
-        for &step in steps.iter() {
-            beacon::show(Phase::SetUp, self.operator.index, step);
-            set_up.step(step);
-            seen.insert(step, Readings::default());
-        }
-        let mut jobs = set_up.jobs;
+        // Checks add up the seals of several operands, so they cannot see two that changed places.
+        let mut jobs = if blueprint.schedule.style.seals {
+            let [jobs, again] = arena.twice(make_jobs);
+            assert!(jobs == again, "two set-ups of a sweep differ");
+            jobs
+        } else {
+            make_jobs()
+        };
+        seen.extend(steps.iter().map(|&step| (step, Readings::default())));
         let at_one = prime.at_one(blueprint.schedule.style.seals);
         super::traffic::plan_prefetches(&mut jobs, at_one);
         let bench = Bench {

@@ -10,7 +10,7 @@ use crate::memory::{Dst, Periodic, Src};
 /// A wide word reaches a narrow multiplier as two limbs of this many bits.
 pub const LIMB_BITS: u32 = 30;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Multiple<'a> {
     pub tower: Src<'a>,
     pub factor: u64,

@@ -12,7 +12,7 @@ use crate::lanes::Lanes;
 use crate::memory::{Dst, Periodic, Src};
 
 /// One tower times `WIDTH` others: a digit and a key, or a plaintext and a ciphertext.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct DotTerm<'a, const WIDTH: usize> {
     pub shared: Periodic<'a>,
     pub each: [Src<'a>; WIDTH],

@@ -11,11 +11,34 @@ pub struct Arena<'a> {
     held: RefCell<Vec<Tower>>,
     /// The next free block of the tower that is being cut up, and how many are left.
     blocks: Cell<(*mut u64, usize)>,
+    /// Every view so far, and which one comes next.
+    views: RefCell<Vec<(*mut u64, usize)>>,
+    next: Cell<usize>,
 }
 
 impl<'a> Arena<'a> {
     pub fn new(pool: &'a Pool) -> Self {
-        Self { pool, held: RefCell::default(), blocks: Cell::new((std::ptr::null_mut(), 0)) }
+        let (held, views, next) = Default::default();
+        Self { pool, held, blocks: Cell::new((std::ptr::null_mut(), 0)), views, next }
+    }
+
+    /// Does some work twice, and hands it the same views both times.
+    pub fn twice<T>(&self, work: impl Fn() -> T) -> [T; 2] {
+        let mark = self.next.get();
+        [(); 2].map(|()| {
+            self.next.set(mark);
+            work()
+        })
+    }
+
+    fn view(&self, fresh: impl FnOnce() -> (*mut u64, usize)) -> Dst<'_> {
+        let (index, mut views) = (self.next.replace(self.next.get() + 1), self.views.borrow_mut());
+        if index == views.len() {
+            views.push(fresh());
+        }
+        let (words, len) = views[index];
+        // SAFETY: it lies in a tower that is held until the arena drops, and views may alias.
+        unsafe { Dst::from_raw(words, len) }
     }
 
     fn take(&self) -> (*mut u64, usize) {
@@ -26,20 +49,21 @@ impl<'a> Arena<'a> {
     }
 
     pub fn tower(&self) -> Dst<'_> {
-        let (words, len) = self.take();
-        // SAFETY: the tower is held until the arena drops, and this is its only view.
-        unsafe { Dst::from_raw(words, len) }
+        self.view(|| self.take())
     }
 
     pub fn block(&self) -> Dst<'_> {
+        self.view(|| (self.cut_block(), BLOCK))
+    }
+
+    fn cut_block(&self) -> *mut u64 {
         let (words, left) = match self.blocks.get() {
             (_, 0) => self.take(),
             rest => rest,
         };
         self.blocks
             .set((words.wrapping_add(BLOCK), left.checked_sub(BLOCK).expect("towers are whole blocks")));
-        // SAFETY: as in `tower`; each block of it is handed out once.
-        unsafe { Dst::from_raw(words, BLOCK) }
+        words
     }
 }
 

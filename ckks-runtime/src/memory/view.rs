@@ -2,7 +2,7 @@
 //!
 //! A view's length is a power of two and its indices wrap. That makes every access safe for the
 //! price of one `and`, and lets one block of scratch stand in for every block of a tower.
-//! Like `&[Cell<u64>]`, views may alias and stay on their thread.
+//! Like `&[Cell<u64>]`, views may alias and stay on their thread. `==` compares places, not words.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -10,7 +10,7 @@ use std::marker::PhantomData;
 use super::BLOCK;
 use crate::lanes::Lanes;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Src<'a> {
     words: *const u64,
     /// The length less one.
@@ -18,7 +18,7 @@ pub struct Src<'a> {
     borrow: PhantomData<&'a [Cell<u64>]>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Dst<'a>(Src<'a>);
 
 impl<'a> Src<'a> {
@@ -86,7 +86,7 @@ impl<'a> Src<'a> {
 
 /// A tower in which each word stands for `2^bits` equal neighbours, as in the NTT of a polynomial
 /// in `X^(2^bits)`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Periodic<'a> {
     pub src: Src<'a>,
     pub bits: u32,
