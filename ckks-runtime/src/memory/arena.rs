@@ -73,3 +73,21 @@ impl Drop for Arena<'_> {
         self.held.get_mut().drain(..).rev().for_each(drop);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn repeated_work_gets_the_same_views_and_later_work_new_ones() {
+        let pool = Pool::new(2 * BLOCK);
+        let arena = Arena::new(&pool);
+        let earlier = arena.block();
+        let [first, second] = arena.twice(|| [arena.block(), arena.tower(), arena.block()]);
+        assert!(first == second);
+        let all = [earlier, first[0], first[1], first[2], arena.block(), arena.tower()];
+        for (index, view) in all.iter().enumerate() {
+            assert!(!all[..index].contains(view), "view {index} was handed out before");
+        }
+    }
+}
