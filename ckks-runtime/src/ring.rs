@@ -197,7 +197,7 @@ impl Prime {
     /// The weighted `Sum` of a tower mod `q`, or `None` if a residue is not canonical.
     pub fn seal(&self, tower: &[u64]) -> Option<u64> {
         let readings = SumScan(Src::new(tower)).run(&self.arithmetic, STORE_SUM | WEIGHTED);
-        (!readings.broken).then(|| readings.all_stored(self.modulus()))
+        readings.is_canonical(self.modulus()).then(|| readings.all_stored(self.modulus()))
     }
 }
 

@@ -88,7 +88,7 @@ impl Checker<'_> {
 
         // The paper has no range checks.
         let sealed = self.binding.blueprint.schedule.style.seals;
-        let in_range = !(sealed && readings.broken);
+        let in_range = !sealed || readings.is_canonical(q);
         let audit = guard.audits.then(|| {
             let at_one =
                 enc == Vector::AtOne || q.reduce(readings.at_one) == self.claims(step, Vector::AtOne);

@@ -148,6 +148,22 @@ impl Arithmetic {
         self.modulus
     }
 
+    /// The same, but its kernels get `q` with one bit flipped.
+    #[cfg(test)]
+    pub fn with_flipped_prime(mut self, bit: u32) -> Self {
+        let prime = match &mut self.path {
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx512(_, constants) | Path::Avx2(_, constants) => &mut constants.prime,
+            #[cfg(target_arch = "x86_64")]
+            Path::Ifma(_, constants) | Path::WideAvx512(_, constants) | Path::WideAvx2(_, constants) => {
+                &mut constants.q
+            }
+            Path::Scalar(constants) => &mut constants.q,
+        };
+        *prime ^= 1 << bit;
+        self
+    }
+
     /// How many words a vector has.
     pub fn lanes(&self) -> usize {
         struct Count;

@@ -16,7 +16,7 @@ pub fn factor(modulus: Modulus, w: u64) -> [u64; 2] {
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Constants {
-    prime: u64,
+    pub(super) prime: u64,
     reciprocal: f64,
     bucket: usize,
 }

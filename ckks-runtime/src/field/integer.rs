@@ -28,7 +28,7 @@ pub trait Multiplier: Copy {
 /// The scalars that an [`Integer`] spreads over its lanes.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Constants {
-    q: u64,
+    pub(super) q: u64,
     one: [u64; 2],
     radix: [u64; 2],
     bucket: usize,

@@ -283,14 +283,13 @@ impl<F: Field> Ceiling<F> {
         }
     }
 
+    /// For the checker to compare with its own `q`. The kernel's would pass what it failed to reduce.
     #[inline(always)]
-    pub fn is_broken(self) -> bool {
+    pub fn largest(self) -> u64 {
         let lanes = self.field.lanes();
-        let q = lanes.unpack(self.field.modulus())[0];
-        let reaches = |words, limit| {
-            lanes.unpack(words)[..F::Lanes::COUNT].iter().fold(false, |found, &word| found | (word >= limit))
-        };
-        reaches(self.largest, q) | (F::WIDE && reaches(self.top_bits, 1))
+        let across =
+            |words| lanes.unpack(words)[..F::Lanes::COUNT].iter().fold(0, |max, &word| word.max(max));
+        if F::WIDE && across(self.top_bits) != 0 { u64::MAX } else { across(self.largest) }
     }
 }
 
@@ -323,7 +322,7 @@ impl<F: Field, const RESULTS: usize> Stores<F, RESULTS> {
             for result in 0..RESULTS {
                 readings.stored[result] = self.sums[result].total(end);
             }
-            readings.broken = self.ceiling.is_broken();
+            readings.largest = self.ceiling.largest();
         }
         readings
     }

@@ -53,8 +53,8 @@ pub struct Readings {
     pub first: u128,
     /// What `Sum` cannot tell apart: which automorphism was followed, or which plaintexts were read.
     pub route: u128,
-    /// A residue was not canonical.
-    pub broken: bool,
+    /// The largest of the words that must be canonical.
+    pub largest: u64,
     /// Two runs of the operator differed.
     pub differed: bool,
 }
@@ -71,11 +71,15 @@ impl std::ops::AddAssign for Readings {
         self.first = self.first.wrapping_add(other.first);
         self.route = self.route.wrapping_add(other.route);
         self.differed |= other.differed;
-        self.broken |= other.broken;
+        self.largest = self.largest.max(other.largest);
     }
 }
 
 impl Readings {
+    pub fn is_canonical(&self, modulus: Modulus) -> bool {
+        self.largest < modulus.value()
+    }
+
     /// `Sum` over all results.
     pub fn all_stored(&self, modulus: Modulus) -> u64 {
         modulus.reduce(self.stored.iter().fold(0, |total, &sum| total.wrapping_add(sum)))

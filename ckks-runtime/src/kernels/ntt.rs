@@ -359,9 +359,9 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
             }
         }
         let at_one = if PROBES & LOAD_AT_ONE != 0 { at_one.negated_total() } else { 0 };
-        let broken = PROBES & LOAD_AT_ONE != 0 && ceiling.is_broken();
+        let largest = if PROBES & LOAD_AT_ONE != 0 { ceiling.largest() } else { 0 };
         let readings =
-            Readings { loaded: loaded.total(end_of(block)), at_one, broken, ..Readings::default() };
+            Readings { loaded: loaded.total(end_of(block)), at_one, largest, ..Readings::default() };
 
         transform.remainder(node, dst);
         transform.pass::<8>(8 * node, 8, dst.src(), dst, &mut inner.prefetch(1));

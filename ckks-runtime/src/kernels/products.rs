@@ -176,7 +176,7 @@ impl<const WIDTH: usize, const PROBES: Probes> Kernel for Observed<Dot<'_, WIDTH
         }
         let mut readings = products.readings(end_of(block));
         if PROBES & PRODUCT != 0 {
-            readings.broken |= ceiling.is_broken();
+            readings.largest = readings.largest.max(ceiling.largest());
             if WIDTH == 1 {
                 readings.product = halved(field, readings.product);
             }

@@ -188,8 +188,8 @@ fn dot_products_and_their_checksums() {
                 let total = if probes == NONE { 0 } else { checksum(q, probes, &got) };
                 let second = if probes & PRODUCT == 0 { 0 } else { checksum(q, probes, &got[1..]) };
                 assert_eq!(
-                    (q.reduce(readings.product), readings.all_stored(q), readings.broken),
-                    (q.add(total, second), total, false)
+                    (q.reduce(readings.product), readings.all_stored(q), readings.is_canonical(q)),
+                    (q.add(total, second), total, true)
                 );
                 if probes & PRODUCT != 0 {
                     let digits = || towers.iter().step_by(3).take(weighted);
@@ -220,12 +220,33 @@ fn a_word_that_is_right_mod_q_but_too_large_is_caught() {
                 block: 0,
                 dst: [Dst::new(&mut out)],
             };
-            assert!(dot.run(&prime.arithmetic, PRODUCT | WEIGHTED).broken);
+            assert!(!dot.run(&prime.arithmetic, PRODUCT | WEIGHTED).is_canonical(q));
             assert_eq!(prime.seal(&digit), None);
             let (twiddles, weights, dst) = (prime.inverse_twiddles(), prime.at_one(true), Dst::new(&mut out));
             let block =
                 Inner { twiddles, weights, blocks: 1, block: 0, src: Src::new(&digit), dst, ahead: &[] };
-            assert!(block.inverse(&prime.arithmetic, LOAD_SUM | LOAD_AT_ONE | WEIGHTED).broken);
+            assert!(!block.inverse(&prime.arithmetic, LOAD_SUM | LOAD_AT_ONE | WEIGHTED).is_canonical(q));
+        }
+    });
+}
+
+/// A high bit of `q` reaches no narrow multiplier. It only keeps sums from being reduced.
+#[test]
+fn a_kernel_with_a_wrong_prime_does_not_vouch_for_its_own_range() {
+    on_every_field(10, |prime, q| {
+        let run = |arithmetic| {
+            let mut tower = words(1, BLOCK, q.value());
+            let (twiddles, scale, shift) =
+                (prime.inverse_twiddles(), prime.arithmetic.factor(12_345), q.value() - 1);
+            let outer = InverseOuter { twiddles, tower: Dst::new(&mut tower), scale, shift };
+            (outer.run(&arithmetic, STORE_SUM | WEIGHTED), tower)
+        };
+        let (clean, expected) = run(prime.arithmetic);
+        assert!(clean.is_canonical(q));
+        for bit in 0..64 {
+            let (readings, tower) = run(prime.arithmetic.with_flipped_prime(bit));
+            let is_seen = !readings.is_canonical(q) || readings.all_stored(q) != clean.all_stored(q);
+            assert!(is_seen || tower == expected, "bit {bit} of {}", q.value());
         }
     });
 }
