@@ -61,6 +61,7 @@ pub struct Readings {
 
 impl std::ops::AddAssign for Readings {
     #[inline]
+    #[allow(clippy::suspicious_op_assign_impl, reason = "a flag has no sum")]
     fn add_assign(&mut self, other: Self) {
         self.loaded = self.loaded.wrapping_add(other.loaded);
         self.at_one = self.at_one.wrapping_add(other.at_one);
