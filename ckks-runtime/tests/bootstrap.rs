@@ -66,24 +66,17 @@ fn every_kind_of_design() {
     }
 }
 
-/// In GiB, where the system reports it.
-fn peak_memory() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
-    let gib = peak.trim_end_matches("kB").trim().parse::<f64>().unwrap() / f64::from(1 << 20);
-    println!("peak memory so far: {gib:.2} GiB");
-    Some(gib)
-}
-
 #[test]
 #[ignore = "takes minutes and 8 GiB"]
 fn full_size() {
-    // The peak is the whole process's, so the set that has a limit goes first.
+    // The larger set goes first, since the peak is the whole process's.
     assert!(measure(benchmarks::set1()).worst >= 15.0);
-    match peak_memory() {
-        Some(gib) => assert!(gib < 8.0),
-        None => println!("skipping the memory limit: this system does not report the peak"),
-    }
     assert!(measure(benchmarks::precise()).mean >= 26.0);
-    peak_memory();
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let Some(peak) = status.lines().find_map(|line| line.strip_prefix("VmHWM:")) else {
+        return println!("skipping the memory limit: this system does not report the peak");
+    };
+    let gib = peak.trim_end_matches("kB").trim().parse::<f64>().unwrap() / f64::from(1 << 20);
+    println!("peak memory: {gib:.2} GiB");
+    assert!(gib < 8.0);
 }
