@@ -11,11 +11,11 @@ mod checker;
 mod cores;
 mod detached;
 mod job;
+mod job_builder;
 mod parity;
 mod report;
 mod resources;
 mod run;
-mod setup;
 mod state;
 mod task;
 #[cfg(test)]

@@ -32,8 +32,8 @@ pub struct Run<'a> {
     /// For each call that has failed, its incident and the rungs that it has used up.
     climbs: BTreeMap<usize, (usize, usize)>,
     suspect_cores: BTreeSet<usize>,
-    /// Where the run has moved to.
-    refuge: Option<Arc<ThreadPool>>,
+    /// The threads that the run has moved to, off the suspect cores.
+    other_cores: Option<Arc<ThreadPool>>,
 }
 
 impl<'a> Run<'a> {
@@ -48,7 +48,7 @@ impl<'a> Run<'a> {
             checkpoints: Some(state.clone()).filter(|state| state.next_call > 0).into_iter().collect(),
             climbs: BTreeMap::new(),
             suspect_cores: BTreeSet::new(),
-            refuge: None,
+            other_cores: None,
             machine,
             resources,
             inputs,
@@ -88,9 +88,9 @@ impl<'a> Run<'a> {
 
     /// Works on the run's threads. `None` after a panic, which a flipped index causes.
     fn guarded<T: Send>(&mut self, work: impl FnOnce(&mut Self) -> T + Send) -> Option<T> {
-        let refuge = self.refuge.clone();
+        let other_cores = self.other_cores.clone();
         let work = || catch_unwind(AssertUnwindSafe(|| work(self))).ok();
-        match refuge {
+        match other_cores {
             Some(pool) => pool.install(work),
             None => work(),
         }
@@ -199,7 +199,7 @@ impl<'a> Run<'a> {
                 })
             }
             Cure::OtherCore => {
-                self.refuge = Some(Arc::new(cores::avoiding(&self.suspect_cores)?));
+                self.other_cores = Some(Arc::new(cores::avoiding(&self.suspect_cores)?));
                 self.go_back();
                 Some(rung)
             }

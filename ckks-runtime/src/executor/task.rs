@@ -8,9 +8,9 @@ use super::beacon::{self, Phase};
 use super::call::{Binding, Buffers, Seals};
 use super::checker::{self, Observations, Verdict};
 use super::job::{Bench, Job, Work};
+use super::job_builder::JobBuilder;
 use super::report::Failure;
 use super::resources::{Loaded, Resources};
-use super::setup::SetUp;
 use crate::kernels::Readings;
 use crate::memory::{Arena, BLOCK, Dst, Tower};
 
@@ -182,7 +182,7 @@ impl Task<'_> {
         });
         let written: Vec<_> = written.collect();
         let make_jobs = || {
-            let mut set_up = SetUp {
+            let mut builder = JobBuilder {
                 binding: self.operator,
                 buffers: self.buffers,
                 permutations: &self.loaded.permutations,
@@ -195,9 +195,9 @@ impl Task<'_> {
             };
             for &step in steps.iter() {
                 beacon::show(Phase::SetUp, self.operator.index, step);
-                set_up.step(step);
+                builder.step(step);
             }
-            set_up.jobs
+            builder.jobs
         };
         // Checks add up the seals of several operands, so they cannot see two that changed places.
         let mut jobs = if blueprint.schedule.style.seals {

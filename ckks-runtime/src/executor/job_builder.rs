@@ -16,7 +16,7 @@ use crate::kernels::{Probes, probe::*};
 use crate::memory::{Arena, Dst, Periodic, Src};
 use crate::ring::Prime;
 
-pub struct SetUp<'a> {
+pub struct JobBuilder<'a> {
     pub binding: &'a Binding<'a>,
     pub buffers: &'a Buffers,
     pub permutations: &'a Permutations,
@@ -34,7 +34,7 @@ fn when(condition: bool, probes: Probes) -> Probes {
     if condition { probes } else { NONE }
 }
 
-impl<'a> SetUp<'a> {
+impl<'a> JobBuilder<'a> {
     pub fn step(&mut self, index: usize) {
         let step = self.binding.step(index);
         let guard = step.guard;
