@@ -16,12 +16,12 @@ use crate::ensure;
 /// The product of the butterfly layers `low..high`. Its entries have modulus 1 or 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Stage {
-    pub(super) low: u32,
-    pub(super) high: u32,
+    pub low: u32,
+    pub high: u32,
     /// The data repeats after `2^high` slots, so the diagonals wrap around and there are half as many.
-    pub(super) cyclic: bool,
+    pub cyclic: bool,
     /// The conjugate transpose, which is the inverse times the radix.
-    pub(super) inverse: bool,
+    pub inverse: bool,
 }
 
 impl Stage {

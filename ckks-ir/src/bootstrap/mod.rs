@@ -20,7 +20,7 @@ mod transform;
 use std::f64::consts::TAU;
 
 pub use self::design::{Design, Request, special_bits};
-pub use self::diagonal::Diagonal;
+pub use self::diagonal::{Diagonal, Stage};
 use crate::circuit::{
     Baby, Builder, Giant, Key, KeyId, KeyShape, Linear, PlainId, Purpose, Row, Sum, Target, Towers, ValueId,
 };

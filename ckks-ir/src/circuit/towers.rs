@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 /// The most primes that a circuit may have.
 pub const MAX_PRIMES: usize = 128;
 
-/// A set of indices into [`Parameters::primes`](super::Parameters::primes).
+/// A set of indices into [`Parameters::primes`](super::Parameters::primes), one bit for each.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Towers(u128);
+pub struct Towers(pub u128);
 
 impl Towers {
     pub const NONE: Self = Self(0);

@@ -15,6 +15,9 @@ mod text;
 mod verify;
 
 pub use self::graph::{SlotGraph, SlotsId, VectorId};
+pub use self::layout::Layout;
+pub use self::recipe::{Arrangement, Diagonal, Map, Recipe, Unfolding};
+pub use self::stencil::{Axis, Stencil, Weights};
 pub use self::table::Packing;
 use crate::diagnostic::Diagnostic;
 use crate::program::Program;

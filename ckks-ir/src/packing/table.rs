@@ -12,14 +12,14 @@ use crate::program::ClearValues;
 /// Call [`Packing::verify`] on one that comes from a file. The other methods rely on it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Packing {
-    pub(super) slots: usize,
-    pub(super) arrangements: Vec<Arrangement>,
+    pub slots: usize,
+    pub arrangements: Vec<Arrangement>,
     /// The arrangement and the part of each input ciphertext.
-    pub(super) inputs: Vec<(usize, usize)>,
+    pub inputs: Vec<(usize, usize)>,
     /// The output ciphertexts are the parts of these, in order.
-    pub(super) results: Vec<Layout>,
-    pub(super) maps: Vec<Map>,
-    pub(super) recipes: Vec<Recipe>,
+    pub results: Vec<Layout>,
+    pub maps: Vec<Map>,
+    pub recipes: Vec<Recipe>,
 }
 
 impl Packing {
