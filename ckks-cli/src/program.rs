@@ -24,6 +24,6 @@ pub fn load(program: &ProgramFlags, flags: &PolicyFlags) -> Result<Plan> {
         return Ok(plan);
     }
     let with_policy =
-        || Ok(internal::plan_from(ckks_ir::plan::Plan { policy, ..internal::ir(&plan).clone() }));
+        || Ok(internal::plan_from(ckks_ir::plan::PlannedKernel { policy, ..internal::ir(&plan).clone() }));
     twice_by(with_policy, |a, b| internal::ir(a) == internal::ir(b))
 }

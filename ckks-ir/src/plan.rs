@@ -11,7 +11,7 @@ use crate::syntax::{self, Kernel, SourceMap};
 /// This is what a saved plan holds. The schedule is derived from it, so the types of schedules stay
 /// free to change, and no file can supply one that the compiler would not have made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Plan {
+pub struct PlannedKernel {
     /// See [`Kernel::fingerprint`].
     pub fingerprint: [u8; 32],
     pub docs: Vec<String>,
@@ -20,7 +20,7 @@ pub struct Plan {
     pub policy: Policy,
 }
 
-impl Plan {
+impl PlannedKernel {
     pub fn compile(kernel: &Kernel) -> Result<Self, Diagnostic> {
         Ok(Self {
             fingerprint: kernel.fingerprint,

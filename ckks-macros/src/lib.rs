@@ -5,7 +5,7 @@
 mod module;
 mod names;
 
-use ckks_ir::plan::Plan;
+use ckks_ir::plan::PlannedKernel;
 use ckks_ir::syntax::{self, Kernel};
 use proc_macro2::TokenStream;
 
@@ -32,7 +32,7 @@ pub fn ckks(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 }
 
 fn expand(kernel: &Kernel) -> TokenStream {
-    match Plan::compile(kernel) {
+    match PlannedKernel::compile(kernel) {
         Ok(plan) => module::emit(kernel, &plan.embed()),
         // The module is still there, so that its callers add no errors of their own.
         Err(mistake) => {

@@ -24,7 +24,7 @@ const MAX_FILE_BYTES: u64 = 1 << 30;
 /// A compiled kernel, from `ckks!`, from source text or from a file. It holds no keys, and is cheap to clone.
 #[derive(Clone)]
 pub struct Plan {
-    ir: Arc<ir::Plan>,
+    ir: Arc<ir::PlannedKernel>,
     /// The one that the macro built. Other plans derive theirs when a server starts.
     schedule: Option<Arc<Schedule>>,
 }
@@ -32,7 +32,7 @@ pub struct Plan {
 impl Plan {
     /// Compiles the text of a `.ckks` file. `file` names it in errors, and `kernel` picks one of several.
     pub fn compile(source: &str, file: &str, kernel: Option<&str>) -> Result<Self> {
-        let compile = || ir::Plan::from_source(source, file, kernel).map(Arc::new).map_err(mistake);
+        let compile = || ir::PlannedKernel::from_source(source, file, kernel).map(Arc::new).map_err(mistake);
         twice(compile).map(Self::new)
     }
 
@@ -60,7 +60,7 @@ impl Plan {
                 let mut body = Vec::new();
                 reader.append(reader.remaining(), &mut body).map(|()| (reader.header.identity, body))
             })?;
-            let plan: Box<ir::Plan> = files::decode(&body, "plan")?;
+            let plan: Box<ir::PlannedKernel> = files::decode(&body, "plan")?;
             plan.verify().map_err(|cause| Error::damaged(format!("its plan is not valid: {cause}")))?;
             if Identity::of(&plan) != identity {
                 return Err(Error::damaged("its header names another plan"));
@@ -93,7 +93,7 @@ impl Plan {
     /// The same kernel under another mode. Keys and ciphertexts serve every mode.
     pub fn with_protection(&self, protection: Protection) -> Result<Self> {
         let policy = schedule::Policy { protection, ..self.ir.policy };
-        twice(|| Ok(Arc::new(ir::Plan { policy, ..(*self.ir).clone() }))).map(Self::new)
+        twice(|| Ok(Arc::new(ir::PlannedKernel { policy, ..(*self.ir).clone() }))).map(Self::new)
     }
 
     /// The exact size in bytes of the file of evaluation keys.
@@ -130,11 +130,11 @@ impl Plan {
         })
     }
 
-    pub(crate) fn new(ir: Arc<ir::Plan>) -> Self {
+    pub(crate) fn new(ir: Arc<ir::PlannedKernel>) -> Self {
         Self { ir, schedule: None }
     }
 
-    pub(crate) fn ir(&self) -> &ir::Plan {
+    pub(crate) fn ir(&self) -> &ir::PlannedKernel {
         &self.ir
     }
 
@@ -193,7 +193,7 @@ impl Embedded {
         }
         let (ir, schedule) = twice(|| {
             let damaged = || Error::new(ErrorKind::Fault, "the plan inside this program is damaged");
-            let (ir, schedule) = ir::Plan::from_embedded(self.bytes).ok_or_else(damaged)?;
+            let (ir, schedule) = ir::PlannedKernel::from_embedded(self.bytes).ok_or_else(damaged)?;
             Ok((Arc::new(ir), Arc::new(schedule)))
         })?;
         Ok(self.plan.get_or_init(|| Plan { ir, schedule: Some(schedule) }).clone())

@@ -145,8 +145,10 @@ fn whatever_does_not_belong_together_is_refused() {
 fn keys_outlive_comments_modes_and_the_compiler_that_planned_them() {
     let today = plan(&format!("/// Reworded.\n#[protection(dmr)] {KERNEL} // Moved."));
     let other_choices = plan(&KERNEL.replace("log_n = 10", "log_n = 11"));
-    let earlier =
-        Plan::new(Arc::new(ir::Plan { fingerprint: today.ir().fingerprint, ..other_choices.ir().clone() }));
+    let earlier = Plan::new(Arc::new(ir::PlannedKernel {
+        fingerprint: today.ir().fingerprint,
+        ..other_choices.ir().clone()
+    }));
     for made_with in [plan(KERNEL), earlier] {
         let old = SecretKey::generate(&made_with).unwrap();
         let key = SecretKey::read_from(&today, &bytes(|out| old.write_to(out))[..]).unwrap();

@@ -11,12 +11,12 @@ use crate::executor::Report;
 use crate::files::{self, Carried, Id, Kind, Reader, keys, messages};
 use crate::poly::Ciphertext;
 
-pub fn ir(plan: &Plan) -> &ir::Plan {
+pub fn ir(plan: &Plan) -> &ir::PlannedKernel {
     plan.ir()
 }
 
 /// Takes a plan that the compiler made or that has been verified.
-pub fn plan_from(plan: impl Into<Arc<ir::Plan>>) -> Plan {
+pub fn plan_from(plan: impl Into<Arc<ir::PlannedKernel>>) -> Plan {
     Plan::new(plan.into())
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ckks_ir::circuit::Circuit;
 use ckks_ir::compile::Compiled;
-use ckks_ir::plan::{self, Plan};
+use ckks_ir::plan::{self, PlannedKernel};
 use ckks_ir::program::Program;
 
 use super::{Id, Identity, Reader, decode};
@@ -22,7 +22,7 @@ pub struct Carried {
 
 impl Identity {
     /// With no key.
-    pub fn of(plan: &Plan) -> Self {
+    pub fn of(plan: &PlannedKernel) -> Self {
         let circuit = circuit_id(&plan::encode(&plan.compiled));
         Self { kernel: plan.fingerprint.into(), circuit, key: Id::default() }
     }
@@ -33,7 +33,7 @@ fn circuit_id(encoded: &[u8]) -> Id {
 }
 
 impl Carried {
-    pub fn new(plan: &Plan, key: Id) -> Arc<Self> {
+    pub fn new(plan: &PlannedKernel, key: Id) -> Arc<Self> {
         let encoded = plan::encode(&plan.compiled);
         Arc::new(Self {
             identity: Identity { key, ..Identity::of(plan) },
@@ -42,7 +42,7 @@ impl Carried {
         })
     }
 
-    pub fn read(reader: &mut Reader, plan: &Plan) -> Result<Arc<Self>> {
+    pub fn read(reader: &mut Reader, plan: &PlannedKernel) -> Result<Arc<Self>> {
         let (identity, length) = (reader.header.identity, reader.number()?);
         let mut bytes = length.to_le_bytes().to_vec();
         reader.append(length, &mut bytes)?;
@@ -57,7 +57,7 @@ impl Carried {
     }
 
     /// Keys serve a plan with the same source, whatever it compiles to today, or with the same circuit.
-    pub fn check_serves(&self, plan: &Plan) -> Result<()> {
+    pub fn check_serves(&self, plan: &PlannedKernel) -> Result<()> {
         let (ours, theirs) = (&self.compiled.program, &plan.compiled.program);
         let same_source = self.identity.kernel == Id::from(plan.fingerprint)
             && same_signature(ours, theirs)

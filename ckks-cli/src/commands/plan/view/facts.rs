@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use ckks_ir::circuit::{Circuit, security};
-use ckks_ir::plan::Plan;
+use ckks_ir::plan::PlannedKernel;
 use ckks_ir::program::{Interval, Kind, Op};
 use ckks_runtime::internal::Sizes;
 use serde::Serialize;
@@ -105,7 +105,7 @@ pub struct Resources {
 }
 
 impl Kernel {
-    pub(super) fn of(plan: &Plan) -> Self {
+    pub(super) fn of(plan: &PlannedKernel) -> Self {
         let arguments = plan.compiled.program.arguments.iter().map(|argument| Argument {
             name: argument.name.clone(),
             encrypted: argument.kind == Kind::Cipher,
@@ -123,7 +123,7 @@ impl Kernel {
 }
 
 impl Parameters {
-    pub(super) fn of(plan: &Plan) -> Self {
+    pub(super) fn of(plan: &PlannedKernel) -> Self {
         let parameters = &plan.compiled.circuit.parameters;
         Self {
             log_n: parameters.log_n,
@@ -138,7 +138,7 @@ impl Parameters {
 }
 
 impl Precision {
-    pub(super) fn of(plan: &Plan) -> Self {
+    pub(super) fn of(plan: &PlannedKernel) -> Self {
         let (program, estimate) = (&plan.compiled.program, &plan.compiled.estimate);
         let results = program.results.iter().map(|&result| Accuracy {
             shape: program.node(result).shape.clone(),
@@ -171,7 +171,7 @@ impl Precision {
 }
 
 impl Bootstraps {
-    pub(super) fn of(plan: &Plan) -> Self {
+    pub(super) fn of(plan: &PlannedKernel) -> Self {
         let estimate = &plan.compiled.estimate;
         Self { count: estimate.bootstraps as u64, failure_log2: estimate.failure_log2 }
     }

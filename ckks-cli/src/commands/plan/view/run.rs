@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ckks_ir::plan::Plan;
+use ckks_ir::plan::PlannedKernel;
 use ckks_ir::schedule::{self, Schedule};
 use ckks_ir::syntax::Location;
 use serde::Serialize;
@@ -74,7 +74,7 @@ pub struct Call {
 }
 
 impl Run {
-    pub(super) fn of(plan: &Plan, schedule: &Schedule, seconds: &[f64], detail: Detail) -> Self {
+    pub(super) fn of(plan: &PlannedKernel, schedule: &Schedule, seconds: &[f64], detail: Detail) -> Self {
         let place = |call: &schedule::Call| plan.source.location(call.origin).map(|at| (at.start, at.end));
         let stage_of = classes(schedule.calls.iter().map(|call| (place(call), call.bootstrap.is_some())));
         let mut clock = 0.0;
@@ -96,7 +96,7 @@ impl Run {
     }
 }
 
-fn stages(plan: &Plan, schedule: &Schedule, seconds: &[f64], stage_of: &[usize]) -> Vec<Stage> {
+fn stages(plan: &PlannedKernel, schedule: &Schedule, seconds: &[f64], stage_of: &[usize]) -> Vec<Stage> {
     let source = Source::new(&plan.source);
     let mut stages: Vec<Stage> = Vec::new();
     let mut producers = vec![None; plan.compiled.circuit.values.len()];
@@ -135,7 +135,7 @@ fn stages(plan: &Plan, schedule: &Schedule, seconds: &[f64], stage_of: &[usize])
 }
 
 /// A value that has no calls of its own is computed, or read, by the first stage that needs it.
-fn add_merged_lines(plan: &Plan, stages: &mut [Stage]) {
+fn add_merged_lines(plan: &PlannedKernel, stages: &mut [Stage]) {
     let direct = stages.iter().enumerate().filter(|(_, stage)| stage.bootstraps == 0);
     let stage_at: BTreeMap<_, _> =
         direct.map(|(index, stage)| ((stage.location.start, stage.location.end), index)).collect();
