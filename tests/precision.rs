@@ -7,7 +7,7 @@ use ckks_ir::packing::VectorId;
 use ckks_ir::program::{Argument, Kind, Options};
 use ckks_ir::schedule::Policy;
 use ckks_ir::syntax::parse_str;
-use ckks_runtime::internal::{Complex64, Hooks, Keyholder, Seed, Setup};
+use ckks_runtime::testing::{Complex64, Hooks, Keyholder, Seed, Setup};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use ckks_ir::circuit::PrimeSource;
 use ckks_runtime::Backend;
-use ckks_runtime::internal::{Ring, Tower};
+use ckks_runtime::testing::{Ring, Tower};
 use serde_json::{Value, json};
 
 const LOG_N: u32 = 16;

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 use std::hint::black_box;
 
-use ckks_runtime::internal::Tower;
+use ckks_runtime::testing::Tower;
 
 use super::seconds;
 

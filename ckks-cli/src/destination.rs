@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use ckks_runtime::internal;
+use ckks_runtime::fs;
 
 use crate::{
     error::{Error, Result},
@@ -12,7 +12,7 @@ use crate::{
 /// Each output must be writable, and must replace no input, no other output and no secret key.
 pub fn check(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     check_distinct(outputs, inputs)?;
-    match outputs.iter().find(|path| !is_stream(path) && internal::is_secret_key(path)) {
+    match outputs.iter().find(|path| !is_stream(path) && fs::holds_secret_key(path)) {
         Some(path) => {
             Err(Error::file(path, "this is a secret key, which only `ckks keygen --force` overwrites"))
         }

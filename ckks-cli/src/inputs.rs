@@ -10,7 +10,7 @@ use std::{
 
 use ckks_ir::program::{Argument, Kind, Program};
 use ckks_runtime::{
-    internal::{self, heartbeat},
+    fs, heartbeat,
     numbers::{self, Array, Weights},
 };
 
@@ -183,9 +183,9 @@ impl<'a> Streams<'a> {
                 .map(Cow::from)
                 .map_err(|cause| Error::file(path, format!("cannot read: {cause}")))?,
         };
-        if internal::is_container(&bytes) {
+        if fs::is_own_format(&bytes) {
             let what =
-                if internal::is_secret_key(path) { "a secret key" } else { "keys, ciphertexts or a plan" };
+                if fs::holds_secret_key(path) { "a secret key" } else { "keys, ciphertexts or a plan" };
             return Err(Error::file(path, format!("this file holds {what}, not numbers")));
         }
         Ok(bytes)

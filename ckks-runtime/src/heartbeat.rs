@@ -10,7 +10,7 @@ pub fn redirect(counter: &'static AtomicU64) {
     COUNTER.get_or_init(|| counter);
 }
 
-/// Records that some work has finished.
+/// Records that some work has finished. The runtime does so many times a second, but not while it compiles.
 pub fn tick() {
     if let Some(counter) = COUNTER.get() {
         counter.fetch_add(1, Ordering::Relaxed);

@@ -17,8 +17,15 @@
 //! [`SecretKey`] makes [`EvalKeys`] and encrypts a [`Request`]; a [`Server`] turns that into a
 //! [`Response`] and a [`Report`] of the faults that it met; and the secret key decrypts the response.
 
+// The layers have hooks that only `testing` reaches. With it, these lints see everything.
+#![cfg_attr(not(feature = "testing"), allow(dead_code, unused_imports))]
+
+pub mod fs;
+pub mod heartbeat;
 #[cfg(feature = "numbers")]
 pub mod numbers;
+#[cfg(feature = "testing")]
+pub mod testing;
 
 mod executor;
 mod field;
@@ -31,7 +38,6 @@ mod ring;
 mod api;
 mod error;
 mod files;
-mod heartbeat;
 #[doc(hidden)]
 pub mod internal;
 mod redundancy;
@@ -41,7 +47,9 @@ mod stamp;
 pub use ckks_ir::protection::Protection;
 pub use ckks_macros::ckks;
 
-pub use self::api::{EvalKeys, Job, Options, Plan, PublicKey, Request, Response, SecretKey, Server};
+pub use self::api::{
+    EvalKeys, Job, KeyFiles, Options, Plan, PublicKey, Request, Response, SecretKey, Server, Sizes,
+};
 pub use self::error::{Error, ErrorKind, Result};
 pub use self::executor::{Cure, Incident, Report};
 pub use self::ring::Backend;

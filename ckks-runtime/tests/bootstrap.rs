@@ -3,7 +3,7 @@
 use ckks_ir::bootstrap::Request;
 use ckks_ir::bootstrap::benchmarks::{self, Benchmark};
 use ckks_ir::schedule::Policy;
-use ckks_runtime::internal::{Complex64, Hooks, Keyholder, Seed, Setup};
+use ckks_runtime::testing::{Complex64, Hooks, Keyholder, Seed, Setup};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

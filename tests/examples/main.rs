@@ -6,7 +6,7 @@ mod model;
 use std::path::Path;
 use std::process::Command;
 
-use ckks_runtime::{Protection, internal};
+use ckks_runtime::Protection;
 
 use self::model::{SIDE, lola};
 
@@ -92,7 +92,7 @@ fn lola_keeps_its_accuracy_and_its_bounds_on_the_test_set() {
 fn fusion_decisions_of_lola() {
     let summary = |mode| {
         let plan = lola::plan().unwrap().with_protection(mode).unwrap();
-        format!("== {mode}\n{}", internal::ir(&plan).schedule().summary())
+        format!("== {mode}\n{}", plan.as_ir().schedule().summary())
     };
     insta::assert_snapshot!([Protection::Sealed, Protection::Paper].map(summary).concat());
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ckks_ir::program::Kind;
-use ckks_runtime::{PublicKey, Request, SecretKey, internal};
+use ckks_runtime::{PublicKey, Request, SecretKey};
 
 use crate::{
     destination,
@@ -53,7 +53,7 @@ pub fn run(args: &Args) -> Result<()> {
         &args.inputs.paths().chain(others.into_iter().flatten()).collect::<Vec<_>>(),
     )?;
     let plan = program::load(&args.program, &PolicyFlags::default())?;
-    let inputs = inputs::read(&internal::ir(&plan).compiled.program, Some(Kind::Cipher), &args.inputs)?;
+    let inputs = inputs::read(&plan.as_ir().compiled.program, Some(Kind::Cipher), &args.inputs)?;
     let request = inputs.lend(|values| match (&args.secret_key, &args.public_key) {
         (Some(path), _) => Ok(using(path, || SecretKey::load(&plan, path))?.encrypt(values)?),
         (_, Some(path)) => Ok(using(path, || PublicKey::load(&plan, path))?.encrypt(values)?),

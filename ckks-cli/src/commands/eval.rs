@@ -3,7 +3,6 @@
 use std::time::Instant;
 
 use ckks_ir::program::{self, Program};
-use ckks_runtime::internal;
 use serde::Serialize;
 
 use super::report::{Outcome, ReportFlags};
@@ -58,7 +57,7 @@ pub fn run(args: &Args) -> Result<()> {
     let sources: Vec<_> = args.inputs.paths().chain([args.program.path.as_path()]).collect();
     destination::check(args.report.path().as_slice(), &sources)?;
     let plan = crate::program::load(&args.program, &args.policy)?;
-    let (program, source) = (&internal::ir(&plan).compiled.program, &internal::ir(&plan).source);
+    let (program, source) = (&plan.as_ir().compiled.program, &plan.as_ir().source);
     let inputs = inputs::read(program, None, &args.inputs)?;
     let plain = supervisor::compiling(|| program.simulate(&inputs.arrays(), program::Options::default()))
         .map_err(|mistake| {

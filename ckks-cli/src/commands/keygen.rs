@@ -5,10 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use ckks_runtime::{
-    PublicKey, SecretKey,
-    internal::{self, KeyPaths},
-};
+use ckks_runtime::{EvalKeys, KeyFiles, PublicKey, SecretKey};
 
 use crate::{
     destination,
@@ -75,7 +72,8 @@ pub fn run(args: &Args) -> Result<()> {
     let options =
         Progress::new().attach(MachineFlags { threads: args.threads, ..Default::default() }.options());
     let key = SecretKey::generate(&plan)?;
-    let save = || internal::save_keys(&key, &KeyPaths { secret, public, eval, force }, &options);
+    let files = public.into_iter().fold(KeyFiles::new(secret, eval).overwrite(force), KeyFiles::public_key);
+    let save = || key.save_all(files, &options);
     if outputs.iter().any(|path| supervisor::is_stream(path)) {
         return Ok(supervisor::conversing(save)?);
     }
@@ -85,7 +83,7 @@ pub fn run(args: &Args) -> Result<()> {
     // The files under the names that were asked for must be this key's, and not those of an older one.
     confirm(format!("{:?}", SecretKey::load(&plan, &args.secret_key)?) == format!("{key:?}"))?;
     args.public_key.iter().try_for_each(|path| PublicKey::load(&plan, path).map(drop))?;
-    Ok(internal::check_eval_keys(&plan, &args.eval_keys)?)
+    Ok(EvalKeys::check(&plan, &args.eval_keys)?)
 }
 
 fn refuse_to_overwrite(secret: &Path, outputs: &[&Path]) -> Result<()> {

@@ -6,7 +6,7 @@ use std::{
     time::Instant,
 };
 
-use ckks_runtime::{Report, internal};
+use ckks_runtime::{Report, fs};
 use serde::Serialize;
 
 use crate::{
@@ -32,7 +32,7 @@ impl ReportFlags {
             serde_json::to_string_pretty(report).map_err(|cause| Error::Fault(cause.to_string()))? + "\n";
         let files: Vec<_> =
             output.into_iter().chain(self.path().map(|path| (path, json.as_bytes()))).collect();
-        let write = || internal::write_all_atomic(&files);
+        let write = || fs::write_together(&files);
         let to_a_pipe = files.iter().any(|(path, _)| supervisor::is_stream(path));
         Ok(if to_a_pipe { supervisor::conversing(write) } else { write() }?)
     }

@@ -9,7 +9,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use ckks_runtime::{Request, Response, Server, internal};
+use ckks_runtime::{Options, Request, Response, Server};
 use serde_json::{Value, json};
 
 use super::{
@@ -66,7 +66,7 @@ fn run_one(args: &Args) -> Result<()> {
     // Before the keys, which may take a minute to load.
     let request = supervisor::using(&args.ciphertexts, || Request::load(&args.ciphertexts))?;
     let progress = Progress::new();
-    let server = args.server.start(&progress, internal::single_run)?;
+    let server = args.server.start(&progress, Options::single_run)?;
 
     let (started, show) = (Instant::now(), |done, total| progress.show("computing", done, total));
     let mut job = server.job(&request).progress(&show);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use ckks_ir::program::Kind;
-use ckks_runtime::{Options, Plan, Server, internal};
+use ckks_runtime::{EvalKeys, Options, Plan, Server};
 
 use crate::{
     error::Result,
@@ -51,12 +51,12 @@ impl ServerFlags {
 
     /// Finds the mistakes that need no keys in memory.
     pub fn check(&self) -> Result<()> {
-        Ok(internal::check_eval_keys(&self.read()?.0, &self.eval_keys)?)
+        Ok(EvalKeys::check(&self.read()?.0, &self.eval_keys)?)
     }
 
     fn read(&self) -> Result<(Plan, Inputs)> {
         let plan = program::load(&self.program, &self.policy)?;
-        let weights = inputs::read(&internal::ir(&plan).compiled.program, Some(Kind::Clear), &self.inputs)?;
+        let weights = inputs::read(&plan.as_ir().compiled.program, Some(Kind::Clear), &self.inputs)?;
         Ok((plan, weights))
     }
 }

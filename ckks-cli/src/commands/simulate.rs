@@ -9,7 +9,7 @@ use ckks_ir::{
     program::{Kind, Options, Program, Seen, Simulation},
     syntax::SourceMap,
 };
-use ckks_runtime::{Plan, internal};
+use ckks_runtime::Plan;
 use rayon::prelude::*;
 
 use crate::{
@@ -98,7 +98,7 @@ fn parse(flags: &ProgramFlags) -> Result<(Program, SourceMap)> {
         }
         Err(_) => {
             let plan = Plan::load(path, name)?;
-            Ok((internal::ir(&plan).compiled.program.clone(), internal::ir(&plan).source.clone()))
+            Ok((plan.as_ir().compiled.program.clone(), plan.as_ir().source.clone()))
         }
     }
 }

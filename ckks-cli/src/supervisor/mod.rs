@@ -34,7 +34,7 @@ pub fn run(work: fn() -> Result<()>) -> ! {
 
 /// The worker's whole life. Returns what it leaves on the board.
 fn attempt(board: &'static Board, work: fn() -> Result<()>) -> Verdict {
-    ckks_runtime::internal::heartbeat::redirect(&board.heartbeat);
+    ckks_runtime::heartbeat::redirect(&board.heartbeat);
     std::panic::set_hook(Box::new(|panic| board.set_last_words(&panic.to_string())));
     match std::panic::catch_unwind(work) {
         Ok(Ok(())) => Verdict::Exit(0),

@@ -2,7 +2,7 @@
 
 use std::{fs, process::Command};
 
-use ckks_runtime::{Options, Plan, SecretKey, Server, internal, numbers::Weights};
+use ckks_runtime::{Options, Plan, SecretKey, Server, numbers::Weights};
 
 use crate::harness::{Folder, repository, rows};
 
@@ -57,7 +57,7 @@ fn one_server_gives_the_logits_of_many_digits() {
     }
     let plan = Plan::load(shared.join("cases/lola.ckks"), None).unwrap();
     let file = Weights::open(shared.join("data/lola.safetensors")).unwrap();
-    let plain = &internal::ir(&plan).compiled.program.arguments[1..];
+    let plain = &plan.as_ir().compiled.program.arguments[1..];
     let tensors: Vec<_> = plain.iter().map(|weight| file.get(&weight.name, &weight.shape).unwrap()).collect();
     let weights: Vec<_> =
         plain.iter().zip(&tensors).map(|(weight, values)| (&*weight.name, &values[..])).collect();

@@ -1,23 +1,28 @@
 //! The public interface: plans, keys, messages and the server.
 
 mod budget;
+pub mod generated;
 mod job;
+mod key_files;
 mod messages;
 mod options;
 mod plan;
+mod policy;
 mod public_keys;
 mod secret_key;
 mod server;
+mod sizes;
 #[cfg(test)]
 mod tests;
-pub mod tools;
 mod values;
 
 pub use self::job::Job;
+pub use self::key_files::KeyFiles;
 pub use self::messages::{Request, Response};
 pub use self::options::Options;
 pub use self::plan::{Embedded, Plan};
 pub use self::public_keys::{EvalKeys, PublicKey};
 pub use self::secret_key::SecretKey;
 pub use self::server::Server;
+pub use self::sizes::Sizes;
 use self::values::Values;

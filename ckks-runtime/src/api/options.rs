@@ -39,6 +39,11 @@ impl Options {
         Self { memory: Some(bytes), ..self }
     }
 
+    /// For a server that will run once: it keeps only the weights that one run uses again, to save memory.
+    pub fn single_run(self) -> Self {
+        Self { single_run: true, ..self }
+    }
+
     /// Calls `report(stage, done, total)` as long work goes on, from any thread.
     pub fn progress(self, report: impl Fn(&str, u64, u64) + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(report)), ..self }

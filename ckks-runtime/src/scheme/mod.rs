@@ -6,6 +6,7 @@
 mod crt;
 mod embedding;
 mod encryption;
+#[cfg(feature = "testing")]
 mod keyholder;
 mod plaintexts;
 mod rounded;
@@ -19,6 +20,7 @@ use ckks_ir::circuit::{Parameters, Towers};
 use rayon::prelude::*;
 
 pub use self::encryption::Context;
+#[cfg(feature = "testing")]
 pub use self::keyholder::{Keyholder, run_circuit};
 pub use self::plaintexts::Encoder;
 pub use self::sampling::{PublicSeed, Seed};

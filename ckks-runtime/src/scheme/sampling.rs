@@ -34,6 +34,7 @@ impl Seed {
     }
 
     /// For tests and fault campaigns that must repeat. Whoever knows the number knows every secret.
+    #[cfg(feature = "testing")]
     pub fn insecure(number: u64) -> Self {
         Self(Zeroizing::new(blake3::hash(&number.to_le_bytes()).into()))
     }

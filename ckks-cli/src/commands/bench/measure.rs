@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Instant;
 
 use ckks_ir::schedule::{self, Policy};
-use ckks_runtime::internal::{Hooks, Keyholder, Machine, Seed, Setup};
+use ckks_runtime::testing::{Hooks, Keyholder, Machine, Seed, Setup};
 use ckks_runtime::{Backend, Protection};
 use serde::Serialize;
 

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 use ckks_ir::schedule::Schedule;
-use ckks_runtime::internal::beacon::{self, Phase, Position};
+use ckks_runtime::testing::beacon::{self, Phase, Position};
 
 const INTERVAL: Duration = Duration::from_micros(50);
 

@@ -7,7 +7,7 @@ use ckks_ir::circuit::Circuit;
 use ckks_ir::circuit::benchmarks::{Set, hmult, rotate};
 use ckks_ir::packing::VectorId;
 use ckks_ir::program::Kind;
-use ckks_runtime::internal::{self, Complex64};
+use ckks_runtime::testing::Complex64;
 use rand::{Rng, SeedableRng};
 
 use super::{Args, Operation};
@@ -59,7 +59,7 @@ impl Workload {
     fn kernel(args: &Args) -> Result<Self> {
         let flags = ProgramFlags { path: args.subject.clone().into(), kernel: args.kernel.clone() };
         let plan = program::load(&flags, &PolicyFlags::default())?;
-        let compiled = &internal::ir(&plan).compiled;
+        let compiled = &plan.as_ir().compiled;
         let arguments = inputs::read(&compiled.program, None, &args.inputs)?;
         let expected = arguments.lend(|values| Ok(plan.simulate(values)?))?.concat();
         let side = |kind: Kind| -> Vec<&[f64]> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use ckks_ir::schedule::{Routine, Schedule};
-use ckks_runtime::internal::Hooks;
+use ckks_runtime::testing::Hooks;
 
 use crate::{
     error::{Error, Result},

@@ -9,7 +9,6 @@ use std::{
 };
 
 use ckks_ir::program::Kind;
-use ckks_runtime::internal;
 
 use crate::{
     error::{Error, Result},
@@ -47,7 +46,7 @@ impl<'a> Pipeline<'a> {
             .plan
             .as_ref()
             .ok_or_else(|| Error::Usage("--command needs a PROGRAM".into()))?;
-        let program = &internal::ir(plan).compiled.program;
+        let program = &plan.as_ir().compiled.program;
         let tolerances = program.results.iter().map(|&result| 2.0 * program.tolerance(result)).collect();
         let pipeline = Self { lab, stage, reference: lab.scratch.path().join("reference"), tolerances };
         let bench = lab.bench();
@@ -124,11 +123,7 @@ impl<'a> Pipeline<'a> {
     fn reader(&self, name: &str) -> Stage {
         let mut plans = self.lab.atlas.workload.plan.iter();
         let is_cipher = plans.any(|plan| {
-            internal::ir(plan)
-                .compiled
-                .program
-                .arguments_of(Kind::Cipher)
-                .any(|argument| argument.name == name)
+            plan.as_ir().compiled.program.arguments_of(Kind::Cipher).any(|argument| argument.name == name)
         });
         if is_cipher { Stage::Encrypt } else { Stage::Run }
     }

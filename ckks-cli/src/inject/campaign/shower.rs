@@ -3,7 +3,7 @@
 
 use std::{convert::Infallible, ffi::OsString, time::Duration};
 
-use ckks_runtime::internal::beacon::Phase;
+use ckks_runtime::testing::beacon::Phase;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

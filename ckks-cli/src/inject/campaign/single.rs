@@ -5,7 +5,7 @@
 
 use std::{collections::BTreeMap, ops::ControlFlow, time::Duration};
 
-use ckks_runtime::internal::beacon::{Phase, Position};
+use ckks_runtime::testing::beacon::{Phase, Position};
 use rand::{Rng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 

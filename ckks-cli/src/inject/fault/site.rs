@@ -3,7 +3,7 @@
 use std::{arch::asm, borrow::Cow, fmt};
 
 use ckks_ir::schedule::Operator;
-use ckks_runtime::internal::beacon::{self, Phase, Position};
+use ckks_runtime::testing::beacon::{self, Phase, Position};
 use serde::{Deserialize, Serialize};
 
 use crate::inject::{

@@ -10,7 +10,7 @@ use std::{
 
 use ckks_runtime::{
     Cure, Report,
-    internal::{self, Ciphertext, Hooks, beacon},
+    testing::{self, Ciphertext, Hooks, beacon},
 };
 
 use super::{Prepared, Workload};
@@ -140,7 +140,7 @@ fn judge(answer: &Answer) -> (u64, u64) {
                 .for_each(|tower| _ = hasher.update(bytemuck::cast_slice(tower)));
             // What is checked before a response is written.
             let ring = machine.ring();
-            let is_sealed = internal::reports_on(report, outputs)
+            let is_sealed = testing::reports_on(report, outputs)
                 && prepared().workload.fits(outputs)
                 && polys().all(|poly| poly.broken_seal(&ring).is_none());
             let cure = report.faults().iter().map(|fault| fault.cure().unwrap_or(Cure::Retry)).max();

@@ -12,7 +12,7 @@ use ckks_ir::{
 };
 use ckks_runtime::{
     Plan,
-    internal::{self, Ciphertext, Complex64, Hooks, Keyholder, Machine, Seed, Setup, Stamp, Vectors},
+    testing::{Ciphertext, Complex64, Hooks, Keyholder, Machine, Seed, Setup, Stamp, Vectors},
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -98,7 +98,7 @@ impl Workload {
     pub fn load(args: &Args, protection: Option<Protection>) -> Result<Self> {
         let flags = args.program.clone().map(|path| ProgramFlags { path, kernel: args.kernel.clone() });
         let plan = flags.map(|flags| crate::program::load(&flags, &args.policy)).transpose()?;
-        let (name, (circuit, diagonals), policy) = match (plan.as_ref().map(internal::ir), args.circuit) {
+        let (name, (circuit, diagonals), policy) = match (plan.as_ref().map(Plan::as_ir), args.circuit) {
             (Some(plan), _) => (plan.name().into(), (plan.compiled.circuit.clone(), Vec::new()), plan.policy),
             (None, Some(builtin)) => {
                 (format!("{builtin:?}").to_lowercase(), builtin.build(), Policy::default())
@@ -119,7 +119,7 @@ impl Workload {
 
     /// The source line of a call.
     pub fn line(&self, call: usize) -> Option<u32> {
-        internal::ir(self.plan.as_ref()?).source.line(self.schedule.calls.get(call)?.origin)
+        self.plan.as_ref()?.as_ir().source.line(self.schedule.calls.get(call)?.origin)
     }
 
     /// Whether these are as many ciphertexts, of as many towers, as the circuit makes.
@@ -180,7 +180,7 @@ impl Workload {
 
 impl Arguments {
     fn read(plan: &Plan, args: &Args) -> Result<Self> {
-        let program = &internal::ir(plan).compiled.program;
+        let program = &plan.as_ir().compiled.program;
         let inputs = inputs::read_samples(program, None, &args.inputs, args.samples.map(Into::into))?;
         let of_kind = |kind| {
             program.arguments.iter().zip(inputs.arrays()).filter(move |(argument, _)| argument.kind == kind)
@@ -201,11 +201,11 @@ impl Arguments {
 
     fn packed(&self, plan: Plan) -> (Vec<Vec<Vec<Complex64>>>, Vector) {
         let pack = |sample: &Vec<Vec<f64>>| {
-            let inputs = internal::ir(&plan).compiled.packing.pack_inputs(&slices(sample));
+            let inputs = plan.as_ir().compiled.packing.pack_inputs(&slices(sample));
             inputs.into_iter().map(|slots| slots.into_iter().map(Complex64::from).collect()).collect()
         };
         let (slots, clear) = (self.samples.iter().map(pack).collect(), self.clear.clone());
-        (slots, Arc::new(move |id| internal::ir(&plan).compiled.packing.vector(VectorId(id), &clear)))
+        (slots, Arc::new(move |id| plan.as_ir().compiled.packing.vector(VectorId(id), &clear)))
     }
 }
 
@@ -220,7 +220,7 @@ impl Prepared {
     /// The kernel's results on plain numbers.
     pub fn simulate(&self, sample: usize) -> Option<Vec<Vec<f64>>> {
         let (program, arguments) =
-            (&internal::ir(self.workload.plan.as_ref()?).compiled.program, self.arguments.as_ref()?);
+            (&self.workload.plan.as_ref()?.as_ir().compiled.program, self.arguments.as_ref()?);
         // A broken bound would be a check of sorts, which plain inference does not have.
         let options = program::Options { approximate: false, ignore_bounds: true };
         Some(
@@ -235,6 +235,6 @@ impl Prepared {
         let slots = self.machine.as_ref()?.1.decrypt(outputs).ok()?;
         let real: Vec<Vec<f64>> =
             slots.iter().map(|slots| slots.iter().map(|slot| slot.re).collect()).collect();
-        Some(internal::ir(self.workload.plan.as_ref()?).compiled.packing.unpack_outputs(&real))
+        Some(self.workload.plan.as_ref()?.as_ir().compiled.packing.unpack_outputs(&real))
     }
 }

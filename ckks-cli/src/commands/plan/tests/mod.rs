@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use ckks_runtime::{Plan, Protection, internal};
+use ckks_runtime::{Plan, Protection};
 use serde_json::Value;
 
 use super::dot::Dot;
@@ -127,7 +127,7 @@ fn folding_loses_no_node_and_no_decision() {
 fn json_agrees_with_the_schedule_and_with_real_files() {
     let plan = compile(LAYERS);
     let json: Value = serde_json::from_str(&View::of(&plan, Detail::All).to_json()).unwrap();
-    let schedule = internal::ir(&plan).schedule();
+    let schedule = plan.as_ir().schedule();
     assert_eq!(json["schedule"].as_array().unwrap().len(), schedule.calls.len());
     assert_eq!(json["checks"]["after_fusion"], schedule.checks().after_fusion);
     assert!(json["checks"]["after_fusion"].as_u64() < json["checks"]["before_fusion"].as_u64());

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ckks_ir::circuit::{Circuit, security};
 use ckks_ir::plan::PlannedKernel;
 use ckks_ir::program::{Interval, Kind, Op};
-use ckks_runtime::internal::Sizes;
+use ckks_runtime::Sizes;
 use serde::Serialize;
 
 /// In a smaller ring, a tower is too little work to hand to another thread.

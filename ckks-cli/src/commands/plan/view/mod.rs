@@ -9,7 +9,7 @@ mod run;
 mod source;
 
 use ckks_ir::schedule::{Decision, Outcome, Reason};
-use ckks_runtime::{Plan, internal};
+use ckks_runtime::Plan;
 use serde::Serialize;
 
 pub use self::checks::Checks;
@@ -48,8 +48,8 @@ pub struct View {
 
 impl View {
     pub fn of(plan: &Plan, detail: Detail) -> Self {
-        let sizes = internal::sizes(plan);
-        let plan = internal::ir(plan);
+        let sizes = plan.sizes();
+        let plan = plan.as_ir();
         let (circuit, schedule) = (&plan.compiled.circuit, plan.schedule());
         let seconds = circuit.instruction_seconds();
         let routines = Routine::all(&schedule, &seconds, detail);
