@@ -41,6 +41,18 @@ impl InputFlags {
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.inputs.iter().map(|(_, path)| path).chain(&self.weights).map(PathBuf::as_path)
     }
+
+    /// These flags again, for `encrypt` and for `run`.
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    pub fn words(&self, is_cipher: impl Fn(&str) -> bool) -> [Vec<OsString>; 2] {
+        let [mut client, mut server] = [Vec::new(), Vec::new()];
+        for (name, path) in &self.inputs {
+            let value = OsString::from_iter([name.as_ref(), "=".as_ref(), path.as_os_str()]);
+            if is_cipher(name) { &mut client } else { &mut server }.extend(["--input".into(), value]);
+        }
+        server.extend(self.weights.iter().flat_map(|path| ["--weights".into(), path.into()]));
+        [client, server]
+    }
 }
 
 fn named_file(text: OsString) -> Result<(String, PathBuf), &'static str> {

@@ -4,8 +4,6 @@ mod commands;
 mod destination;
 mod error;
 mod flags;
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-mod inject;
 mod inputs;
 mod output;
 mod program;

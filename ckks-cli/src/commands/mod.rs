@@ -4,6 +4,8 @@ mod bench;
 mod decrypt;
 mod encrypt;
 mod eval;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod inject;
 mod keygen;
 mod plan;
 mod report;
@@ -53,7 +55,7 @@ pub enum Command {
     Bench(bench::Args),
 
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-    Inject(Box<crate::inject::Args>),
+    Inject(Box<inject::Args>),
 }
 
 impl Command {
@@ -70,7 +72,7 @@ impl Command {
             Self::Bench(ref args) => bench::run(args),
 
             #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-            Self::Inject(ref args) => crate::inject::run(args),
+            Self::Inject(ref args) => inject::run(args),
         }
     }
 }

@@ -1,0 +1,166 @@
+//! The four commands from keys to numbers, one of which takes a fault. The rest then judge its work.
+
+use std::{
+    fs::{self, File},
+    io,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use crate::{
+    error::{Error, Result},
+    flags::Stage,
+    lab::Lab,
+    report::{Outcome, Verdict},
+    tracer::{End, Halt},
+    workload::Words,
+};
+
+const STAGES: [Stage; 4] = [Stage::Keygen, Stage::Encrypt, Stage::Run, Stage::Decrypt];
+
+pub struct Pipeline<'a> {
+    lab: &'a Lab<'a>,
+    words: &'a Words,
+    stage: Stage,
+    /// Holds the files of a pipeline without faults.
+    reference: PathBuf,
+    /// How far a result may be from the reference under other keys or noise.
+    tolerances: Vec<f64>,
+}
+
+impl<'a> Pipeline<'a> {
+    pub fn new(lab: &'a Lab, stage: Stage) -> Result<Self> {
+        let kernel = lab.target.kernel().ok_or_else(|| Error::Usage("--command needs a PROGRAM".into()))?;
+        let program = &kernel.plan.as_ir().compiled.program;
+        let tolerances = program.results.iter().map(|&result| 2.0 * program.tolerance(result)).collect();
+        let pipeline = Self {
+            lab,
+            words: &kernel.words,
+            stage,
+            reference: lab.scratch.path().join("reference"),
+            tolerances,
+        };
+        let work = lab.work_folder();
+        let make_reference = || -> io::Result<Option<String>> {
+            for stage in STAGES {
+                if !pipeline.command(stage, &work, &work, false)?.status()?.success() {
+                    return fs::read_to_string(work.join("errors")).map(Some);
+                }
+            }
+            fs::create_dir(&pipeline.reference)?;
+            // The folder itself stays, since the sandbox knows it by its inode.
+            for entry in fs::read_dir(&work)? {
+                let name = entry?.file_name();
+                fs::rename(work.join(&name), pipeline.reference.join(&name))?;
+            }
+            Ok(None)
+        };
+        match make_reference().map_err(Halt::from)? {
+            Some(errors) => Err(Error::quoted(&errors)),
+            None => Ok(pipeline),
+        }
+    }
+
+    /// A folder for one trial. Its name is as long as any other's, so that the heap is the same.
+    pub fn folder(&self, trial: usize) -> io::Result<PathBuf> {
+        let folder = self.lab.work_folder().join(format!("{trial:012}"));
+        fs::create_dir(&folder).map(|()| folder)
+    }
+
+    /// The command that takes the faults, ready to be traced.
+    pub fn victim(&self, folder: &Path) -> io::Result<Command> {
+        self.command(self.stage, &self.reference, folder, true)
+    }
+
+    /// The files of the stages before the victim are in `earlier`, and all others in `folder`.
+    fn command(&self, stage: Stage, earlier: &Path, folder: &Path, traced: bool) -> io::Result<Command> {
+        let (target, workload) = (self.lab.target, &self.lab.atlas.workload);
+        let file = |maker: Stage, name: &str| if maker < self.stage { earlier } else { folder }.join(name);
+        let [secret, public, eval] =
+            ["secret.key", "public.key", "eval.keys"].map(|name| file(Stage::Keygen, name));
+        let (request, response) = (file(Stage::Encrypt, "request.ct"), file(Stage::Run, "response.ct"));
+        let files = match stage {
+            Stage::Keygen => vec![("--secret-key", secret), ("--public-key", public), ("--eval-keys", eval)],
+            // So that a fault in any of keygen's three files shows.
+            Stage::Encrypt if self.stage == Stage::Keygen => {
+                vec![("--public-key", public), ("--output", request)]
+            }
+            Stage::Encrypt => vec![("--secret-key", secret), ("--output", request)],
+            Stage::Run => vec![("--eval-keys", eval), ("--ciphertexts", request), ("--output", response)],
+            Stage::Decrypt => vec![("--secret-key", secret), ("--ciphertexts", response)],
+        };
+        let mut command = self.lab.sandbox.command(traced)?;
+        command.arg(format!("{stage:?}").to_lowercase()).args(&self.words.program);
+        files.iter().for_each(|(flag, path)| _ = command.arg(flag).arg(path));
+        if stage == Stage::Encrypt {
+            command.args(&self.words.client);
+        }
+        let threads = target.threads.to_string();
+        if stage == Stage::Run {
+            command.args(&self.words.server);
+            command.args(["--protection", workload.schedule.protection.name()]);
+            command.args(["--backend", target.backend.name()]);
+        }
+        if matches!(stage, Stage::Keygen | Stage::Run) {
+            command.args(["--threads", &threads]);
+        }
+        command.env("RAYON_NUM_THREADS", threads);
+        command.stdout(File::create(folder.join("results"))?).stderr(File::create(folder.join("errors"))?);
+        Ok(command)
+    }
+
+    /// Judges what the victim has left in its folder.
+    pub fn judge(&self, folder: &Path, end: End) -> io::Result<Verdict> {
+        let verdict = |outcome, detail: Option<&str>| {
+            Ok(Verdict { outcome, detail: detail.map(String::from), class: None })
+        };
+        match end {
+            End::Exited(0) => {}
+            End::Exited(code @ 1..=3) => {
+                return verdict(Outcome::Stopped, Some(&format!("exit code {code}")));
+            }
+            end => return Ok(Verdict::of_end(end)),
+        }
+        let said = String::from_utf8_lossy(&fs::read(folder.join("errors"))?).into_owned();
+        let cures = [
+            ("no progress", "new worker after a hang"),
+            ("starting it again", "new worker after a crash"),
+            (" in call ", "in the run"),
+        ];
+        let cure = cures.iter().find(|(words, _)| said.contains(words)).map(|&(_, cure)| cure);
+        let right = || verdict(if cure.is_some() { Outcome::Recovered } else { Outcome::Masked }, cure);
+
+        let repeats = |name| {
+            Ok::<_, io::Error>(fs::read(folder.join(name)).ok() == Some(fs::read(self.reference.join(name))?))
+        };
+        match self.stage {
+            Stage::Run if repeats("response.ct")? => return right(),
+            Stage::Decrypt if repeats("results")? => return right(),
+            _ => {}
+        }
+        for stage in STAGES.into_iter().filter(|&stage| stage > self.stage) {
+            if !self.command(stage, &self.reference, folder, false)?.status()?.success() {
+                return verdict(Outcome::Stopped, Some("exit code 0, but the next command refuses its file"));
+            }
+        }
+        // Keys and encryptions are random, so only the numbers can be compared.
+        let numbers = |folder: &Path| fs::read_to_string(folder.join("results"));
+        if self.stage < Stage::Run && self.agree(&numbers(folder)?, &numbers(&self.reference)?) {
+            return right();
+        }
+        verdict(Outcome::Silent, cure)
+    }
+
+    fn agree(&self, found: &str, expected: &str) -> bool {
+        let numbers =
+            |line: &str| line.split([',', ' ']).filter_map(|word| word.parse().ok()).collect::<Vec<f64>>();
+        found.lines().count() == expected.lines().count()
+            && found.lines().zip(expected.lines()).zip(&self.tolerances).all(
+                |((found, expected), tolerance)| {
+                    let (found, expected) = (numbers(found), numbers(expected));
+                    found.len() == expected.len()
+                        && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= *tolerance)
+                },
+            )
+    }
+}
