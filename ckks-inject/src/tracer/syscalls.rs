@@ -5,7 +5,6 @@ use std::{fs, fs::File, io, ops::Range, os::unix::fs::FileExt, time::Duration};
 use libc::{c_long, user_regs_struct};
 use nix::{
     sched::{CpuSet, sched_getcpu, sched_setaffinity},
-    sys::signal::Signal,
     unistd::Pid,
 };
 

@@ -117,11 +117,8 @@ impl Workload {
         let stamps = samples.iter().map(|inputs| Stamp::of_all(inputs)).collect();
         let plaintexts =
             Vectors::new(&self.circuit, [vector.clone(), vector].map(|vector| move |id| vector(id)))?;
-        let setup = Setup {
-            backend: target.backend,
-            plaintext_bytes: target.plaintext_bytes,
-            ..Setup::default()
-        };
+        let setup =
+            Setup { backend: target.backend, plaintext_bytes: target.plaintext_bytes, ..Setup::default() };
         let keys = keyholder.switch_keys()?;
         let machine = Machine::new(self.circuit.clone(), self.schedule.clone(), keys, plaintexts, &setup)?;
         Ok(Prepared {

@@ -10,7 +10,6 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::budget::Room;
-use super::tools::{KeyPaths, save_keys, sizes};
 use super::*;
 use crate::Protection;
 use crate::error::{ErrorKind, Result};
@@ -71,7 +70,7 @@ fn every_object_survives_one_stream_and_every_mode_gives_the_same_bytes() {
     };
     let responses = run(Protection::Sealed, Options::default().threads(1).backend(crate::Backend::Scalar));
     responses.iter().for_each(|response| assert_right(&key, response));
-    let (sizes, public) = (sizes(&plan), bytes(|out| public.write_to(out)));
+    let (sizes, public) = (plan.sizes(), bytes(|out| public.write_to(out)));
     let files = [&public, requests[0].as_bytes(), responses[0].as_bytes()];
     assert_eq!(files.map(|file| file.len() as u64), [sizes.public_key, sizes.request, sizes.response]);
     for &mode in Protection::ALL {
@@ -166,13 +165,7 @@ fn a_set_of_keys_is_saved_whole_or_not_at_all() {
     let [secret, public, eval, lost] =
         ["secret", "public", "eval", "no/eval"].map(|name| folder.path().join(name));
     let key = SecretKey::generate(&plan).unwrap();
-    let save = |eval| {
-        save_keys(
-            &key,
-            &KeyPaths { secret: &secret, public: Some(&public), eval, force: false },
-            &Options::default(),
-        )
-    };
+    let save = |eval| key.save_all(KeyFiles::new(&secret, eval).public_key(&public), &Options::default());
     assert_refused(save(&lost), ErrorKind::File, "cannot write");
     assert_refused(save(&secret), ErrorKind::File, "two outputs");
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
