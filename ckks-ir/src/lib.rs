@@ -11,6 +11,7 @@ pub mod compile;
 pub mod diagnostic;
 pub mod fusion;
 pub mod graph;
+pub mod interval;
 mod levels;
 pub mod packing;
 pub mod plan;

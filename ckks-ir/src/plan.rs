@@ -68,7 +68,8 @@ impl PlannedKernel {
 
 /// Parses a `.ckks` file and picks the kernel with this name, or the only one.
 pub fn select(source: &str, file: &str, name: Option<&str>) -> Result<Kernel, String> {
-    let mut kernels = syntax::parse_str(source).map_err(|errors| {
+    let parsed = name.map_or_else(|| syntax::parse_str(source), |name| syntax::parse_named(source, name));
+    let mut kernels = parsed.map_err(|errors| {
         errors.iter().map(|error| error.render(file, source)).collect::<Vec<_>>().join("\n\n")
     })?;
     let names: Vec<&str> = kernels.iter().map(|kernel| kernel.program.name.as_str()).collect();

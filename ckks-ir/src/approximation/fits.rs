@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::series::{self, Samples};
 use super::sign::{self, Sign};
 use super::{Approximation, Function, MAX_DEGREE};
-use crate::program::Interval;
+use crate::interval::Interval;
 
 /// A result is taken to have at least this magnitude, so that a vanishing one costs no depth.
 const LEAST_MAGNITUDE: f64 = 1.0 / 1024.0;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::program::Interval;
+use crate::interval::Interval;
 
 /// Where `silu` is least.
 const SILU_TURN: f64 = -1.278_464_542_761_074;
@@ -63,6 +63,15 @@ impl Function {
             _ => range.lo,
         };
         range.image(turn, |x| self.apply(x))
+    }
+
+    /// The image of a range that may be infinite, or leave the domain.
+    pub(crate) fn possible_image(self, range: Interval) -> Interval {
+        match self {
+            Self::Ln | Self::Recip if !self.is_defined_on(range) => Interval::around([f64::NAN]),
+            Self::Silu => self.image(Interval::new(range.lo.max(f64::MIN), range.hi.max(f64::MIN))),
+            _ => self.image(range),
+        }
     }
 
     pub(crate) fn is_defined_on(self, range: Interval) -> bool {

@@ -17,7 +17,7 @@ pub use self::function::Function;
 pub(crate) use self::remez::bisect;
 use crate::diagnostic::Invalid;
 use crate::ensure;
-use crate::program::Interval;
+use crate::interval::Interval;
 
 /// The highest degree of a stage.
 pub const MAX_DEGREE: usize = 8191;

@@ -2,7 +2,7 @@
 
 use super::chebyshev::Grid;
 use super::{Approximation, Function, MAX_DEGREE};
-use crate::program::Interval;
+use crate::interval::Interval;
 
 /// Grid points for each coefficient. A ripple's peak is then missed by 2% at most.
 const OVERSAMPLING: usize = 8;

@@ -6,7 +6,7 @@
 use super::chebyshev;
 use super::remez::{bisect, minimax_sign};
 use super::{Approximation, Function};
-use crate::program::Interval;
+use crate::interval::Interval;
 
 /// The depths that are tried. The least has two stages of degree 3.
 pub const DEPTHS: std::ops::RangeInclusive<u32> = 4..=26;

@@ -4,15 +4,15 @@
 //! passed from the result down to the coefficients (Bossuat et al., Eurocrypt 2021). All products
 //! that meet in one sum share a relinearisation and a rescale.
 
+mod blocks;
 mod noise;
-mod plan;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
 
-pub use self::plan::Work;
-use self::plan::{Block, factors};
+pub use self::blocks::Work;
+use self::blocks::{Block, factors};
 use crate::circuit::{Builder, Target, Terms, ValueId};
 
 /// A family of polynomials with `P(a+b) = 2·P(a)·P(b) − sign(b)·P(a−b)`.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 use super::Series;
-use super::plan::{Block, factors};
+use super::blocks::{Block, factors};
 
 /// Sensitivities peak where the powers do, at the points `cos(πj/2ᵏ)`.
 const INTERVALS: u32 = 32;

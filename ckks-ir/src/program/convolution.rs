@@ -1,6 +1,6 @@
 //! Convolution on plain numbers, fast enough to simulate a whole test set.
 
-use super::evaluate::Array;
+use super::shape::Array;
 
 /// A tile of filters by positions is summed in registers.
 const FILTERS: usize = 4;

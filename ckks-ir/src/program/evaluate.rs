@@ -1,14 +1,8 @@
 //! What each operation means on plain numbers. Constant folding and simulation share it.
 
 use super::convolution::convolve;
-use super::shape::{self, strides, walk};
+use super::shape::{self, Array, strides, walk};
 use super::{ClearOp, NodeId, Op};
-
-#[derive(Clone, Copy)]
-pub struct Array<'a> {
-    pub shape: &'a [usize],
-    pub values: &'a [f64],
-}
 
 impl ClearOp {
     pub fn apply(self, a: f64, b: f64) -> f64 {

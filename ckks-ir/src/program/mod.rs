@@ -6,7 +6,7 @@
 pub(crate) mod builder;
 mod convolution;
 mod evaluate;
-mod interval;
+mod possible;
 mod ranges;
 mod seen;
 pub(crate) mod shape;
@@ -18,11 +18,11 @@ mod verify;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::interval::Interval;
 pub use self::seen::Seen;
 pub use self::simulate::{ClearValues, Options, Simulation};
 use crate::approximation::{Approximation, Function};
 use crate::diagnostic::Origin;
+pub use crate::interval::Interval;
 
 /// The most axes of an array.
 pub const MAX_RANK: usize = 6;

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::text::Short;
 use super::{Interval, NodeId, Op, Program};
-use crate::syntax::SourceMap;
+use crate::diagnostic::{Short, SourceMap};
 
 /// The values that reached each `bound` and each function of a cipher, in the program's order.
 #[derive(Clone, Debug, Default)]

@@ -2,6 +2,13 @@
 
 use super::{MAX_ELEMENTS, MAX_RANK};
 
+/// Plain numbers with their shape.
+#[derive(Clone, Copy)]
+pub struct Array<'a> {
+    pub shape: &'a [usize],
+    pub values: &'a [f64],
+}
+
 /// Saturates, so that a shape of any size can be compared with the limit.
 pub fn elements(shape: &[usize]) -> usize {
     shape.iter().fold(1, |count, &length| count.saturating_mul(length))

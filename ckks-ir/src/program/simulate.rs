@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::evaluate::{Array, evaluate};
-use super::text::Exact;
+use super::evaluate::evaluate;
+use super::shape::Array;
 use super::{Argument, Interval, Kind, Node, NodeId, Op, Program, Seen, shape};
 use crate::approximation::DRIFT;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Exact};
 
 /// How far rounding may carry a value past a `bound`, relative to the bound's magnitude.
 const ROUNDING: f64 = 1e-12;

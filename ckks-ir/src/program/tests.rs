@@ -63,3 +63,21 @@ fn the_server_computes_and_checks_clear_values_alone() {
     let error = program.evaluate_clear(&[&[0.75; 8], &[0.0; 24]]).unwrap_err();
     assert_eq!(error.message, "element 0 is 1.5, outside the bound [-1, 1]");
 }
+
+#[test]
+fn possible_ranges_ignore_bounds_on_ciphers() {
+    let possible = |body: &str| {
+        let source =
+            format!("#[precision(6)] pub fn f(#[range(-900, 900)] x: Cipher<2>, w: Plain<2>) {{ {body} }}");
+        let range = program(&source).possible_ranges()[0];
+        (range.lo, range.hi)
+    };
+    assert_eq!(possible("bound(x, 0, 1)"), (-900.0, 900.0));
+    assert_eq!(possible("x * bound(w, 0, 0.5)"), (-450.0, 450.0));
+    assert_eq!(possible("sigmoid(bound(x, -8, 8))"), (0.0, 1.0));
+    assert_eq!(possible("clamp(bound(x, -8, 8), 1, 2)"), (1.0, 2.0));
+    assert_eq!(possible("min(max(bound(x, -8, 8), w), 2)"), (-1.0, 2.0));
+    assert_eq!(possible("exp(bound(x, -1, 1))"), (0.0, f64::INFINITY));
+    assert_eq!(possible("tanh(poly(1 / bound(x, 1, 2), [0, 1, -1]))"), (-1.0, 1.0));
+    assert_eq!(possible("ln(bound(x, 1, 2)) * w"), (f64::NEG_INFINITY, f64::INFINITY));
+}

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::number::Number;
+pub use super::operator::Operator;
 use crate::diagnostic::Origin;
 use crate::program::Kind;
 
@@ -22,6 +23,8 @@ pub struct Item {
     pub references: Vec<Reference>,
     /// Its tokens, but for the attributes that leave a program unchanged.
     pub tokens: Vec<Range<usize>>,
+    /// All of its tokens.
+    pub extent: Range<usize>,
     pub definition: Definition,
 }
 
@@ -160,24 +163,4 @@ pub enum Statement {
     Let(Pattern, Type, Option<Expr>),
     Assign { at: Origin, place: Expr, operator: Option<Operator>, value: Expr },
     Expr(Expr),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-    ShiftLeft,
-    ShiftRight,
-    BitAnd,
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-    And,
-    Or,
 }

@@ -5,8 +5,9 @@ mod expand;
 mod fingerprint;
 mod names;
 mod number;
+mod operator;
 mod parse;
-mod source_map;
+mod selection;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tokens;
@@ -15,9 +16,10 @@ use proc_macro2::{Span, TokenStream};
 use serde::{Deserialize, Serialize};
 
 use self::names::Names;
-pub use self::source_map::{Location, Position, SourceMap};
+use self::selection::Selection;
 use self::tokens::Token;
-use crate::diagnostic::{Diagnostic, Origin};
+use crate::diagnostic::{self, Diagnostic, Origin};
+pub use crate::diagnostic::{Location, Position, SourceMap};
 use crate::program::Program;
 use crate::protection::Protection;
 
@@ -39,6 +41,8 @@ pub struct Kernel {
     /// A hash of the tokens of the kernel and of all that it uses. Comments, layout, `#[protection]`,
     /// `#[checkpoints]` and the compiler's version do not enter it.
     pub fingerprint: [u8; 32],
+    /// What compiles, but may not be what the author meant. See [`SourceMap::warning`].
+    pub warnings: Vec<Diagnostic>,
     pub source_map: SourceMap,
     spans: Vec<(Span, Span)>,
 }
@@ -80,7 +84,7 @@ pub struct Error {
 impl Error {
     /// The error as the command line shows it. `source` is the text that was parsed.
     pub fn render(&self, file: &str, source: &str) -> String {
-        source_map::render(&self.message, &self.help, file, self.location, without_mark(source), 1)
+        diagnostic::render(&self.message, &self.help, file, self.location, without_mark(source), 1)
     }
 
     /// A `compile_error!` on the offending tokens.
@@ -102,23 +106,19 @@ impl Error {
 
 /// Parses the text of a `.ckks` file. Gives at least one kernel, or at least one error.
 pub fn parse_str(source: &str) -> Result<Vec<Kernel>, Vec<Error>> {
-    if source.len() > MAX_SOURCE_BYTES {
-        let message = format!("the text passes the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
-        return Err(Error::in_text(Span::call_site(), &message, "pass large constants as `Plain` arguments"));
-    }
-    let text = without_mark(source).replace("\r\n", "\n");
-    let stream = text.parse().map_err(|error: proc_macro2::LexError| {
-        let help = "close every bracket, comment and quote, and use only the characters of Rust";
-        Error::in_text(error.span(), "unbalanced bracket, or text that is not a token", help)
-    })?;
-    Source { tokens: tokens::flatten(stream), text, first_line: 1 }.kernels()
+    Source::from_text(source)?.kernels(None)
+}
+
+/// As [`parse_str`], but if a kernel has this name, it gives that one, whatever is wrong with the others.
+pub fn parse_named(source: &str, name: &str) -> Result<Vec<Kernel>, Vec<Error>> {
+    Source::from_text(source)?.kernels(Some(name.trim_start_matches("r#")))
 }
 
 /// Parses what stands between the braces of `ckks!`.
 pub fn parse_tokens(stream: TokenStream) -> Result<Vec<Kernel>, Vec<Error>> {
     let mut tokens = tokens::flatten(stream);
     let (text, first_line) = tokens::write_out(&mut tokens);
-    Source { tokens, text, first_line }.kernels()
+    Source { tokens, text, first_line }.kernels(None)
 }
 
 /// Some editors start a file with a byte order mark.
@@ -133,14 +133,32 @@ struct Source {
 }
 
 impl Source {
-    fn kernels(&self) -> Result<Vec<Kernel>, Vec<Error>> {
-        let parse::File { items, sites, mut errors, incomplete } = parse::parse(&self.tokens);
+    fn from_text(source: &str) -> Result<Self, Vec<Error>> {
+        if source.len() > MAX_SOURCE_BYTES {
+            let message = format!("the text passes the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
+            return Err(Error::in_text(
+                Span::call_site(),
+                &message,
+                "pass large constants as `Plain` arguments",
+            ));
+        }
+        let text = without_mark(source).replace("\r\n", "\n");
+        let stream = text.parse().map_err(|error: proc_macro2::LexError| {
+            let help = "close every bracket, comment and quote, and use only the characters of Rust";
+            Error::in_text(error.span(), "unbalanced bracket, or text that is not a token", help)
+        })?;
+        Ok(Self { tokens: tokens::flatten(stream), text, first_line: 1 })
+    }
+
+    fn kernels(&self, only: Option<&str>) -> Result<Vec<Kernel>, Vec<Error>> {
+        let file = parse::parse(&self.tokens);
+        let parse::File { items, sites, .. } = &file;
         let place = |origin: Origin| {
             let (first, last) = sites[origin.0 as usize];
             let (first, last) = (&self.tokens[first], &self.tokens[last]);
             (Location { start: first.location.start, end: last.location.end }, (first.span, last.span))
         };
-        let expanded = if incomplete { Vec::new() } else { expand_all(&items, &mut errors) };
+        let (expanded, mut errors) = self.expand(&file, only);
         if errors.is_empty() {
             let kernel = |(item, expanded): (&ast::Item, expand::Expanded)| {
                 let (locations, spans) = expanded.origins.into_iter().map(place).unzip();
@@ -151,6 +169,7 @@ impl Source {
                     protection: expanded.protection,
                     checkpoints: expanded.checkpoints,
                     fingerprint: fingerprint::fingerprint(&self.tokens, item, used),
+                    warnings: expanded.warnings,
                     source_map: SourceMap { text: self.text.clone(), first_line: self.first_line, locations },
                     spans,
                 }
@@ -165,36 +184,52 @@ impl Source {
         };
         Err(errors.into_iter().take(MAX_ERRORS).map(error).collect())
     }
-}
 
-fn expand_all<'a>(
-    items: &'a [ast::Item],
-    errors: &mut Vec<Diagnostic>,
-) -> Vec<(&'a ast::Item, expand::Expanded)> {
-    let names = Names::new(items, errors);
-    errors.extend(names.unknown());
-    let kernels: Vec<&ast::Item> = items.iter().filter(|item| item.is_kernel()).collect();
-    let mut fatal = names.recursion();
-    if let Some(extra) = kernels.get(MAX_KERNELS) {
-        let message = format!("this passes the limit of {MAX_KERNELS} kernels");
-        fatal.push(Diagnostic::new(extra.at, message, "split them over several files"));
-    } else if kernels.is_empty() {
-        fatal.push(Diagnostic::new(Origin(0), "there is no kernel", "write one as a `pub fn`"));
-    }
-    let mut expanded = Vec::new();
-    if fatal.is_empty() {
-        for kernel in kernels {
-            match expand::expand(&names, kernel) {
-                Ok(result) => expanded.push((kernel, result)),
-                Err(failure) => {
-                    errors.extend(failure.errors);
-                    if failure.exhausted {
-                        break;
+    /// Expands the kernel of this name, or else all, and gathers the errors in what they depend on.
+    fn expand<'a>(
+        &self,
+        file: &'a parse::File,
+        only: Option<&str>,
+    ) -> (Vec<(&'a ast::Item, expand::Expanded)>, Vec<Diagnostic>) {
+        let mut repeated = Vec::new();
+        let builtins = expand::BUILTINS.iter().map(|builtin| builtin.name).collect();
+        let names = Names::new(&file.items, builtins, &mut repeated);
+        let all: Vec<&ast::Item> = file.items.iter().filter(|item| item.is_kernel()).collect();
+        let (kernels, selection) = match all.iter().find(|kernel| Some(kernel.name.as_str()) == only) {
+            Some(&kernel) => (vec![kernel], Selection::around(&[kernel], &names, file, &self.tokens)),
+            None => (all, Selection::everything(&self.tokens)),
+        };
+        let counts = |error: &Diagnostic| selection.holds(file.sites[error.origin.0 as usize].0);
+        let mut errors: Vec<Diagnostic> = file.errors.iter().filter(|error| counts(error)).cloned().collect();
+        let mut unread = file.unread.iter().filter(|(extent, _)| selection.holds(extent.start)).peekable();
+        if unread.peek().is_some() {
+            errors.extend(unread.map(|(_, error)| error.clone()));
+            return (Vec::new(), errors);
+        }
+        errors.extend(repeated.into_iter().filter(counts));
+        errors.extend(names.unknown(|item| selection.holds(item.extent.start)));
+        let mut fatal: Vec<Diagnostic> = names.recursion().into_iter().filter(counts).collect();
+        if let Some(extra) = kernels.get(MAX_KERNELS) {
+            let message = format!("this passes the limit of {MAX_KERNELS} kernels");
+            fatal.push(Diagnostic::new(extra.at, message, "split them over several files"));
+        } else if kernels.is_empty() {
+            fatal.push(Diagnostic::new(Origin(0), "there is no kernel", "write one as a `pub fn`"));
+        }
+        let mut expanded = Vec::new();
+        if fatal.is_empty() {
+            for kernel in kernels {
+                match expand::expand(&names, kernel) {
+                    Ok(result) => expanded.push((kernel, result)),
+                    Err(failure) => {
+                        errors.extend(failure.errors);
+                        if failure.exhausted {
+                            break;
+                        }
                     }
                 }
             }
         }
+        errors.extend(fatal);
+        (expanded, errors)
     }
-    errors.extend(fatal);
-    expanded
 }

@@ -6,9 +6,8 @@ use std::f64::consts;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
+use super::MAX_ERRORS;
 use super::ast::{Item, Namespace, Reference};
-use super::expand::BUILTINS;
-use super::{MAX_ERRORS, expand};
 use crate::diagnostic::Diagnostic;
 
 const CONSTANTS: &[(&str, f64)] = &[
@@ -44,10 +43,11 @@ pub fn builtin_constant(name: &str) -> Option<f64> {
 pub struct Names<'a> {
     pub items: &'a [Item],
     index: BTreeMap<(Namespace, &'a str), usize>,
+    builtins: Vec<&'static str>,
 }
 
 impl<'a> Names<'a> {
-    pub fn new(items: &'a [Item], errors: &mut Vec<Diagnostic>) -> Self {
+    pub fn new(items: &'a [Item], builtins: Vec<&'static str>, errors: &mut Vec<Diagnostic>) -> Self {
         let mut index = BTreeMap::new();
         for (position, item) in items.iter().enumerate() {
             if *index.entry((item.namespace(), item.name.as_str())).or_insert(position) != position {
@@ -58,23 +58,25 @@ impl<'a> Names<'a> {
                 ));
             }
         }
-        Self { items, index }
+        Self { items, index, builtins }
     }
 
     /// A helper hides a built-in function of its name. A kernel does not, so `pub fn relu` can call `relu`.
     pub fn find(&self, namespace: Namespace, name: &str) -> Option<usize> {
         let position = *self.index.get(&(namespace, name))?;
-        (!self.items[position].is_kernel() || expand::builtin(name).is_none()).then_some(position)
+        (!self.items[position].is_kernel() || !self.builtins.contains(&name)).then_some(position)
     }
 
-    pub fn unknown(&self) -> Vec<Diagnostic> {
+    /// One error for each unknown name in the items that count.
+    pub fn unknown(&self, counts: impl Fn(&Item) -> bool) -> Vec<Diagnostic> {
         let is_known = |Reference { namespace, name, .. }: &Reference| match namespace {
             _ if self.find(*namespace, name).is_some() => true,
-            Namespace::Function => expand::builtin(name).is_some(),
+            Namespace::Function => self.builtins.contains(&name.as_str()),
             Namespace::Value => builtin_constant(name).is_some(),
             Namespace::Type => false,
         };
-        let references = self.items.iter().flat_map(|item| item.references.iter().map(move |r| (item, r)));
+        let items = self.items.iter().filter(|item| counts(item));
+        let references = items.flat_map(|item| item.references.iter().map(move |r| (item, r)));
         references
             .filter(|(_, r)| !is_known(r))
             .take(MAX_ERRORS)
@@ -87,7 +89,7 @@ impl<'a> Names<'a> {
         let (noun, others, fallback): (_, Vec<&str>, _) = match namespace {
             Namespace::Function => (
                 "function",
-                BUILTINS.iter().map(|builtin| builtin.name).collect(),
+                self.builtins.clone(),
                 "write it as a helper `fn`, from the built-in functions or with poly(x, [c0, c1, ..])",
             ),
             Namespace::Value => (

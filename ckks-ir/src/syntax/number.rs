@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::ast::Operator;
+use super::operator::Operator;
 
 type Checked = fn(i64, i64) -> Option<i64>;
 

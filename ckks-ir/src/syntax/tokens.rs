@@ -2,7 +2,7 @@
 
 use proc_macro2::{Delimiter, Group, Spacing, Span, TokenStream, TokenTree};
 
-use super::{Location, Position};
+use crate::diagnostic::{Location, Position};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {

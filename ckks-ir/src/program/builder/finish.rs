@@ -3,8 +3,16 @@
 use std::collections::HashMap;
 
 use super::{Builder, Built, Cut};
-use crate::diagnostic::Origin;
+use crate::diagnostic::{Diagnostic, Origin};
 use crate::program::{NodeId, Op, Program, Settings};
+
+pub struct Finished {
+    pub program: Program,
+    pub warnings: Vec<Diagnostic>,
+    /// For each origin of those, the one that the builder was given. So the numbers say nothing of
+    /// the rest of the file.
+    pub origins: Vec<Origin>,
+}
 
 /// Gives new numbers in the order of first use.
 #[derive(Default)]
@@ -38,15 +46,7 @@ impl Builder {
         self.add(zero, x)
     }
 
-    /// The program, and for each of its origins the one that the builder was given. So the numbers
-    /// say nothing of the rest of the file.
-    pub fn finish(
-        self,
-        name: String,
-        origin: Origin,
-        results: &[NodeId],
-        settings: Settings,
-    ) -> (Program, Vec<Origin>) {
+    pub fn finish(self, name: String, origin: Origin, results: &[NodeId], settings: Settings) -> Finished {
         let mut live = vec![false; self.nodes.len()];
         results.iter().for_each(|result| live[result.index()] = true);
         for (index, node) in self.nodes.iter().enumerate().rev() {
@@ -80,12 +80,15 @@ impl Builder {
             approximations: fits.old.iter().map(|&fit| self.fits.get(fit).clone()).collect(),
             settings,
         };
+        let mut warnings: Vec<Diagnostic> = self.warnings.into_values().collect();
         let mut origins = Renumbering::default();
         [&mut program.origin, &mut program.settings.precision_origin, &mut program.settings.params_origin]
             .into_iter()
             .chain(program.arguments.iter_mut().map(|argument| &mut argument.origin))
             .chain(program.nodes.iter_mut().map(|node| &mut node.origin))
+            .chain(warnings.iter_mut().map(|warning| &mut warning.origin))
             .for_each(|origin| *origin = Origin(origins.of(origin.0 as usize) as u32));
-        (program, origins.old.into_iter().map(|old| Origin(old as u32)).collect())
+        let origins = origins.old.into_iter().map(|old| Origin(old as u32)).collect();
+        Finished { program, warnings, origins }
     }
 }

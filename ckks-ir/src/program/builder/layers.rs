@@ -10,6 +10,12 @@ impl Builder {
                 format!("cannot take the dot product of {} and {}", self.describe(a), self.describe(b));
             return self.fail(message, "give both the same shape; a matrix times a vector is matvec(w, x)");
         }
+        if [a, b].iter().all(|&x| self.shape(x).len() > 1 && self.node(x).elements() > 1) {
+            self.warn(
+                "`dot` of two matrices sums the products of all their elements, unlike NumPy's",
+                "write matmul(a, b) for the matrix product, or sum(a * b) to keep this meaning",
+            );
+        }
         let products = self.mul(a, b)?;
         self.sum(products, &(0..self.shape(products).len()).collect::<Vec<_>>())
     }

@@ -7,10 +7,12 @@ mod layers;
 mod structure;
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
+pub use self::finish::Finished;
 pub use self::structure::Cut;
-use super::evaluate::{Array, evaluate};
+use super::evaluate::evaluate;
+use super::shape::Array;
 use super::{Argument, Interval, Kind, MAX_ELEMENTS, MAX_NODES, MAX_RANK, Node, NodeId, Op, ranges, shape};
 use crate::approximation::Fits;
 use crate::diagnostic::{Diagnostic, Origin};
@@ -37,6 +39,8 @@ pub struct Builder {
     /// Finds a node by its serialised operation and shape.
     known: HashMap<Vec<u8>, NodeId>,
     fits: Fits,
+    /// The first for each place, since a loop passes it many times.
+    warnings: BTreeMap<Origin, Diagnostic>,
     folded: usize,
     work: usize,
 }
@@ -97,6 +101,10 @@ impl Builder {
             }
             _ => None,
         }
+    }
+
+    pub fn warn(&mut self, message: impl Into<String>, help: impl Into<String>) {
+        self.warnings.entry(self.origin).or_insert_with(|| Diagnostic::new(self.origin, message, help));
     }
 
     fn fail<T>(&self, message: impl Into<String>, help: impl Into<String>) -> Built<T> {

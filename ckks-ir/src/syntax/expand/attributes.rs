@@ -1,7 +1,6 @@
 //! What attributes ask for.
 
-use super::calls::Given;
-use super::value::Value;
+use super::value::{Given, Value};
 use super::{Expander, Flow, Stop};
 use crate::program::{DEFAULT_PRECISION, Interval, MAX_PRECISION, Params, Settings};
 use crate::protection::Protection;

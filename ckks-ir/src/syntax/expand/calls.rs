@@ -1,13 +1,10 @@
 //! Matches the arguments of a call to parameters, and inlines helpers.
 
 use super::builtins::builtin;
-use super::value::Value;
+use super::value::{Given, Value};
 use super::{Expander, Flow, Stop};
 use crate::diagnostic::Origin;
 use crate::syntax::ast::{Argument, Call, Definition, Expr, Namespace, Parameter};
-
-/// An argument's value, and where it was written.
-pub type Given = (Origin, Value);
 
 impl<'a> Expander<'a> {
     pub(super) fn call(&mut self, at: Origin, call: &'a Call) -> Flow<Value> {

@@ -6,7 +6,7 @@ use super::attributes::Choices;
 use super::value::Value;
 use super::{Expander, Flow, Frame, Stop};
 use crate::diagnostic::{Diagnostic, Origin};
-use crate::program::builder::Builder;
+use crate::program::builder::{Builder, Finished};
 use crate::program::{Kind, NodeId, Program};
 use crate::protection::Protection;
 use crate::syntax::Checkpoints;
@@ -20,6 +20,7 @@ pub struct Expanded {
     pub program: Program,
     /// The file's origin for each of the program's.
     pub origins: Vec<Origin>,
+    pub warnings: Vec<Diagnostic>,
     pub protection: Protection,
     pub checkpoints: Checkpoints,
     /// The other items that the kernel depends on.
@@ -47,9 +48,9 @@ pub fn expand<'a>(names: &'a Names<'a>, kernel: &'a Item) -> Result<Expanded, Fa
     let flow = expander.kernel(kernel);
     match expander.recover(flow) {
         Ok(Some((results, Choices { settings, protection, checkpoints }))) if expander.errors.is_empty() => {
-            let (program, origins) =
+            let Finished { program, warnings, origins } =
                 expander.builder.finish(kernel.name.clone(), kernel.at, &results, settings);
-            Ok(Expanded { program, origins, protection, checkpoints, used: expander.used })
+            Ok(Expanded { program, origins, warnings, protection, checkpoints, used: expander.used })
         }
         _ => Err(Failure { exhausted: expander.is_exhausted(), errors: expander.errors }),
     }

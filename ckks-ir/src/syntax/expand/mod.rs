@@ -14,7 +14,7 @@ mod value;
 
 use std::collections::{BTreeSet, HashMap};
 
-pub use self::builtins::{BUILTINS, builtin};
+pub use self::builtins::BUILTINS;
 pub use self::kernel::{Expanded, expand};
 use self::value::{Grouping, Steps, Value};
 use super::MAX_ERRORS;

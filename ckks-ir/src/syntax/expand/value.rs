@@ -26,6 +26,9 @@ pub enum Value {
     Many(Rc<Many>),
 }
 
+/// An argument's value, and where it was written.
+pub type Given = (Origin, Value);
+
 /// A range whose ends may be open.
 #[derive(Clone, Copy)]
 pub struct Steps {

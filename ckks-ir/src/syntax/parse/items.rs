@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Parsed, Parser};
+use super::{ITEM_KEYWORDS, Parsed, Parser};
 use crate::syntax::ast::{Argument, Attribute, AttributeContent, Definition, Expr, Form, Item, Parameter};
 
 const KERNEL_ATTRIBUTES: &[&str] = &["precision", "params", "protection", "checkpoints"];
@@ -23,8 +23,7 @@ impl Parser<'_> {
         if self.sees("const") && self.ahead(1).text == "fn" {
             self.next += 1;
         }
-        let Some(keyword) = ["fn", "const", "static", "struct"].into_iter().find(|keyword| self.eat(keyword))
-        else {
+        let Some(keyword) = ITEM_KEYWORDS.into_iter().find(|keyword| self.eat(keyword)) else {
             let help = "the text holds only what stands between the braces of `ckks!`: kernels, helpers, constants and groups";
             return self.unexpected("`pub fn`, `fn`, `const` or `struct`", help);
         };
@@ -50,7 +49,9 @@ impl Parser<'_> {
         tokens.push(start..self.next);
         let (locals, references) =
             (std::mem::take(&mut self.scope.names), std::mem::take(&mut self.scope.references));
-        let item = Item { name, at, docs, attributes, generics, locals, references, tokens, definition };
+        let extent = first..self.next;
+        let item =
+            Item { name, at, docs, attributes, generics, locals, references, tokens, extent, definition };
         self.check_places(&item.attributes, if item.is_kernel() { KERNEL_ATTRIBUTES } else { &[] });
         Ok(item)
     }

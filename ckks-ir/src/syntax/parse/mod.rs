@@ -9,6 +9,7 @@ mod statements;
 mod types;
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::ast::{Item, Namespace, Reference, Slot};
 use super::tokens::{Class, Token};
@@ -23,6 +24,9 @@ const KEYWORDS: &[&str] = &[
     "struct", "super", "trait", "true", "type", "unsafe", "use", "where", "while",
 ];
 
+/// Each stands before the name of an item.
+pub const ITEM_KEYWORDS: [&str; 4] = ["fn", "const", "static", "struct"];
+
 type Parsed<T> = Result<T, Diagnostic>;
 
 #[derive(Default)]
@@ -31,8 +35,8 @@ pub struct File {
     /// The first and the last token of each origin.
     pub sites: Vec<(usize, usize)>,
     pub errors: Vec<Diagnostic>,
-    /// An item could not be read, so names may be missing.
-    pub incomplete: bool,
+    /// The tokens of each item that could not be read, and why.
+    pub unread: Vec<(Range<usize>, Diagnostic)>,
 }
 
 pub fn parse(tokens: &[Token]) -> File {
@@ -45,9 +49,8 @@ pub fn parse(tokens: &[Token]) -> File {
         match parser.item() {
             Ok(item) => parser.file.items.push(item),
             Err(error) => {
-                parser.file.errors.push(error);
-                parser.file.incomplete = true;
                 parser.skip_item(start);
+                parser.file.unread.push((start..parser.next, error));
             }
         }
     }

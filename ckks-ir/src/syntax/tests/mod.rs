@@ -6,6 +6,7 @@ mod identity;
 mod limits;
 mod meaning;
 mod networks;
+mod selection;
 
 use super::{Kernel, parse_str};
 use crate::program::{Options, Program};

@@ -4,8 +4,7 @@ mod arrays;
 mod maths;
 mod sequences;
 
-use super::calls::Given;
-use super::value::Value;
+use super::value::{Given, Value};
 use super::{Expander, Flow, Stop};
 use crate::approximation::Function;
 use crate::diagnostic::Origin;

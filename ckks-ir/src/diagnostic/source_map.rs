@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::{Diagnostic, Origin};
+use super::{Diagnostic, Origin};
 
 /// The most characters of a snippet.
 const SNIPPET: usize = 80;
@@ -68,9 +68,17 @@ impl SourceMap {
             None => format!("error: {message}\n  = {help}"),
         }
     }
+
+    /// A warning as one line, from `warning:` on: its place, the code there, and what to change.
+    pub fn warning(&self, file: &str, diagnostic: &Diagnostic) -> String {
+        let Diagnostic { origin, message, help } = diagnostic;
+        let place = self.line(*origin).map(|line| format!(":{line}: `{}`", self.snippet(*origin)));
+        let line = format!("warning: {file}{}: {message}; {help}", place.unwrap_or_default());
+        line.chars().map(printable).collect()
+    }
 }
 
-pub(super) fn render(
+pub(crate) fn render(
     message: &str,
     help: &str,
     file: &str,

@@ -1,14 +1,21 @@
-//! Compile errors, and the places in the source that they point to.
+//! Compile errors and warnings, and the places in the source that they point to.
+
+mod figures;
+mod source_map;
 
 use serde::{Deserialize, Serialize};
+
+pub(crate) use self::figures::{Exact, Short};
+pub(crate) use self::source_map::render;
+pub use self::source_map::{Location, Position, SourceMap};
 
 /// Names a run of source tokens. It is an index rather than a position, so that comments and
 /// layout leave a circuit unchanged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Origin(pub u32);
 
-/// A mistake in a kernel: what was found, and what to do about it.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+/// An error or a warning about a kernel: what was found, and what to do about it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[error("{message}: {help}")]
 pub struct Diagnostic {
     pub origin: Origin,
