@@ -76,7 +76,7 @@ impl Call {
     }
 }
 
-/// Schedules a verified circuit.
+/// Schedules a verified circuit. It panics rather than give a schedule that fails its verifier.
 pub fn build(circuit: &Circuit, policy: &Policy) -> Schedule {
     let mut routines = Vec::new();
     let mut known: HashMap<Vec<u8>, usize> = HashMap::new();
@@ -103,7 +103,7 @@ pub fn build(circuit: &Circuit, policy: &Policy) -> Schedule {
     let working: Vec<u64> =
         routines.iter().map(|routine| routine.peak_towers() << (circuit.parameters.log_n + 3)).collect();
     let peak = calls.iter().zip(&live_bytes).map(|(call, live)| live + working[call.routine]).max();
-    Schedule {
+    let schedule = Schedule {
         protection: policy.protection,
         style: Style::of(policy.protection),
         peak_bytes: peak.unwrap_or(0) + live_bytes[0] + placed.bytes,
@@ -111,13 +111,15 @@ pub fn build(circuit: &Circuit, policy: &Policy) -> Schedule {
         trail: calls.iter().fold(0, |trail, call| call.extend_trail(trail)),
         routines,
         calls,
-    }
+    };
+    assert_eq!(schedule.verify(circuit), Ok(()), "a bug in the compiler made a bad schedule");
+    schedule
 }
 
 /// The passes from the shape of an instruction to its routine.
 fn compile(signature: &Signature, protection: Protection) -> Routine {
     let graph = Graph::lower(signature);
-    debug_assert_eq!(graph.verify(), Ok(()), "{graph}");
+    assert_eq!(graph.verify(), Ok(()), "a bug in the compiler made a bad graph:\n{graph}");
     let checks = crate::fusion::fuse(&graph, protection);
     Routine::order(signature, &graph, &checks)
 }
