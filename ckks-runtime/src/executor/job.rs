@@ -22,7 +22,7 @@ pub struct Job<'a> {
     pub results: Vec<Dst<'a>>,
     /// Where a second run goes, if the check is by redundancy.
     pub twins: Vec<Dst<'a>>,
-    /// See [`Ahead`](crate::kernels::Ahead).
+    /// See [`Ahead`](crate::kernels::observed::Ahead).
     pub ahead: Vec<(Src<'a>, usize)>,
 }
 

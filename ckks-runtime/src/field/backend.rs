@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 #[cfg(target_arch = "x86_64")]
 use super::float::{self, Float};
 use super::integer::{self, Integer};
-use super::{Field, Modulus};
+use super::modulus::Modulus;
+use super::operations::Field;
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::{Avx2, Avx512, Ifma};
 use crate::lanes::{Lanes, Scalar};

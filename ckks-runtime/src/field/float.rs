@@ -1,7 +1,8 @@
 //! Exact arithmetic in doubles for primes below 2^50, after van der Hoeven, Lecerf and Quintin,
 //! "Modular SIMD arithmetic in Mathemagix" (2016). Entered values are whole and signed.
 
-use super::{Factor, Field, Modulus, Vector};
+use super::modulus::Modulus;
+use super::operations::{Factor, Field, Vector};
 use crate::lanes::Doubles;
 
 /// From here to twice this, a double is a whole number whose low bits are that number.

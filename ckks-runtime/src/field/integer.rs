@@ -1,7 +1,8 @@
 //! Integer arithmetic with lazy ranges, after Harvey, "Faster arithmetic for number-theoretic
 //! transforms" (2014).
 
-use super::{Factor, Field, Modulus, Vector};
+use super::modulus::Modulus;
+use super::operations::{Factor, Field, Vector};
 use crate::lanes::{Lanes, Scalar};
 
 pub type Word<M> = <<M as Multiplier>::Lanes as Lanes>::Vector;

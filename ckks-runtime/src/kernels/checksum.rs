@@ -3,7 +3,8 @@
 //! Under [`probe::WEIGHTED`], the word at position `p` counts `2p + 1` times, so that errors of opposite
 //! sign do not cancel. That takes no products: a second sum collects the first after each vector (Fletcher).
 
-use super::{Probes, Readings, probe};
+use super::probe::{self, Probes};
+use super::readings::Readings;
 use crate::field::{Field, Vector};
 use crate::lanes::{Lanes, MAX_LANES};
 

@@ -1,8 +1,9 @@
 //! Sums of towers with constant factors: add, and the sum that makes one tower of a BConv.
 
 use super::checksum::{Stores, Tally};
-use super::probe::{EAGER, NONE, STORE_SUM, WEIGHTED};
-use super::{Observed, Probes, Readings, end_of, observe, vectors};
+use super::observed::{Observed, end_of, observe, vectors};
+use super::probe::{EAGER, NONE, Probes, STORE_SUM, WEIGHTED};
+use super::readings::Readings;
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
 use crate::memory::{Dst, Periodic, Src};

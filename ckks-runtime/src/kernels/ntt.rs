@@ -7,8 +7,9 @@
 //! `2k` and `2k + 1`. A shorter transform therefore uses the start of the same table.
 
 use super::checksum::{Bucket, Ceiling, Stores, Tally, negated};
-use super::probe::{EAGER, LOAD_AT_ONE, LOAD_SUM, NONE, STORE_AT_ONE, STORE_SUM, WEIGHTED};
-use super::{Ahead, Observed, Probes, Readings, end_of, observe, vectors};
+use super::observed::{Ahead, Observed, end_of, observe, vectors};
+use super::probe::{EAGER, LOAD_AT_ONE, LOAD_SUM, NONE, Probes, STORE_AT_ONE, STORE_SUM, WEIGHTED};
+use super::readings::Readings;
 use crate::field::{Arithmetic, Factor, Field, Kernel, Vector};
 use crate::lanes::Lanes;
 use crate::memory::{BLOCK, Dst, Src, Stream};
@@ -186,7 +187,7 @@ fn top_radix(degree: usize) -> usize {
 pub struct ForwardOuter<'a> {
     pub twiddles: Twiddles<'a>,
     pub tower: Dst<'a>,
-    /// Where the last pass writes instead. For towers of more than eight blocks.
+    /// Where the last pass writes instead. For towers of more than eight blocks, and apart from `tower`.
     pub far: Option<Dst<'a>>,
 }
 
@@ -221,7 +222,11 @@ impl<const PROBES: Probes> Kernel for Observed<ForwardOuter<'_>, PROBES> {
         let mut groups = top_radix(tower.src().words());
         while groups < tower.src().words() / BLOCK {
             match far.filter(|_| 8 * groups == tower.src().words() / BLOCK) {
-                Some(far) => transform.pass::<8>(groups, groups, tower.src(), tower, &mut Stream::new(far)),
+                Some(far) => {
+                    // SAFETY: the pass uses these three views alone, and the stream drops right after it.
+                    let mut stream = unsafe { Stream::new(far, &[tower.src(), twiddles[0], twiddles[1]]) };
+                    transform.pass::<8>(groups, groups, tower.src(), tower, &mut stream);
+                }
                 None => transform.pass::<8>(groups, groups, tower.src(), tower, &mut ()),
             }
             groups *= 8;

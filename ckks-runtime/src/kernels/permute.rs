@@ -1,8 +1,9 @@
 //! The automorphism, which only moves residues.
 
 use super::checksum::{Stores, Tally};
-use super::probe::{LOAD_SUM, NONE, STORE_SUM, WEIGHTED};
-use super::{Observed, Probes, Readings, end_of, observe};
+use super::observed::{Observed, end_of, observe};
+use super::probe::{LOAD_SUM, NONE, Probes, STORE_SUM, WEIGHTED};
+use super::readings::Readings;
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::{Lanes, MAX_LANES};
 use crate::memory::{BLOCK, Dst, Src};

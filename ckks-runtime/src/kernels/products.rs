@@ -5,8 +5,9 @@
 //! The second polynomial of a pair counts twice, or opposite errors at one position of both would cancel.
 
 use super::checksum::{Bucket, Ceiling, ProductTally, Stores, Tally, halved, negated};
-use super::probe::{EAGER, NONE, OWN_PRODUCT, PRODUCT, STORE_SUM, WEIGHTED};
-use super::{Observed, Probes, Readings, end_of, observe, vectors};
+use super::observed::{Observed, end_of, observe, vectors};
+use super::probe::{EAGER, NONE, OWN_PRODUCT, PRODUCT, Probes, STORE_SUM, WEIGHTED};
+use super::readings::Readings;
 use crate::field::{Arithmetic, Field, Kernel, Vector};
 use crate::lanes::Lanes;
 use crate::memory::{Dst, Periodic, Src};

@@ -1,8 +1,9 @@
 //! Checksums in passes of their own: to make or audit a seal, and for the `basic` mode.
 
 use super::checksum::{Bucket, Stores, Tally};
-use super::probe::{EAGER, STORE_SUM, WEIGHTED};
-use super::{Observed, Probes, Readings, observe, vectors};
+use super::observed::{Observed, observe, vectors};
+use super::probe::{EAGER, Probes, STORE_SUM, WEIGHTED};
+use super::readings::Readings;
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
 use crate::memory::{Periodic, Src};

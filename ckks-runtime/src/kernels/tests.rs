@@ -1,5 +1,7 @@
 //! Every kernel on every back end, against arithmetic on `u128`.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -10,7 +12,7 @@ use super::probe::*;
 use super::products::{Dot, DotTerm, Tensor};
 use super::{Probes, Readings};
 use crate::field::{Backend, Modulus};
-use crate::memory::{BLOCK, Dst, Periodic, Src};
+use crate::memory::{BLOCK, Dst, Periodic, Src, Tower};
 use crate::ring::{Prime, Ring};
 
 /// 1 mod 2^18: a small prime, and the largest below 2^50 and 2^60.
@@ -128,6 +130,22 @@ fn weighted_sums_pass_through_both_transforms() {
             assert_eq!([there.all_stored(q), q.reduce(back.loaded), prime.seal(&values).unwrap()], [seal; 3]);
         });
     }
+}
+
+#[test]
+fn the_outer_layers_stream_into_another_tower_but_never_into_their_own() {
+    on_every_field(14, |prime, q| {
+        let mut towers = Tower::slab(1 << 14, 3);
+        towers[..2].iter_mut().for_each(|tower| tower.copy_from_slice(&words(1, 1 << 14, q.value())));
+        let [expected, tower, far] =
+            towers.first_chunk_mut().unwrap().each_mut().map(|tower| Dst::new(tower));
+        let twiddles = prime.forward_twiddles();
+        let run = |tower, far| ForwardOuter { twiddles, tower, far }.run(&prime.arithmetic, NONE);
+        run(expected, None);
+        run(tower, Some(far));
+        assert!(far.src().equals(expected.src()));
+        assert!(catch_unwind(AssertUnwindSafe(|| run(tower, Some(tower)))).is_err());
+    });
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::arch::asm;
 use std::arch::x86_64::{__m256i as V, _mm256_castpd_si256 as bits, _mm256_castsi256_pd as doubles, *};
 
-use super::{Doubles, Lanes, Words, intrinsics};
+use super::vector::{Doubles, Lanes, Words, intrinsics};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Avx2(());
@@ -33,7 +33,8 @@ fn pin(mut a: V) -> V {
     a
 }
 
-impl Lanes for Avx2 {
+// SAFETY: a vector is four words, and no access is longer.
+unsafe impl Lanes for Avx2 {
     type Vector = V;
     const COUNT: usize = 4;
 

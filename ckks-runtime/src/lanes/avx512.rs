@@ -3,7 +3,7 @@
 use std::arch::asm;
 use std::arch::x86_64::{__m512i as V, _mm512_castpd_si512 as bits, _mm512_castsi512_pd as doubles, *};
 
-use super::{Doubles, Lanes, Words, intrinsics};
+use super::vector::{Doubles, Lanes, Words, intrinsics};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Avx512(());
@@ -64,7 +64,8 @@ fn pin(mut a: V) -> V {
     a
 }
 
-impl Lanes for Avx512 {
+// SAFETY: a vector is eight words, and no access is longer.
+unsafe impl Lanes for Avx512 {
     type Vector = V;
     const COUNT: usize = 8;
 
@@ -89,8 +90,7 @@ impl Lanes for Avx512 {
 
     #[inline(always)]
     unsafe fn stream(self, words: *mut u64, value: V) {
-        // SAFETY: `self` proves the features, and the caller vouches for eight words and the fence.
-        // The address is aligned, or the instruction faults before it writes.
+        // SAFETY: `self` proves the features, and the caller vouches for eight aligned words and the fence.
         unsafe { _mm512_stream_si512(words.cast(), value) }
     }
 

@@ -3,7 +3,8 @@
 
 use std::array::from_fn;
 
-use super::{Doubles, Lanes, Scalar, Words};
+use super::scalar::Scalar;
+use super::vector::{Doubles, Lanes, Words};
 
 type V = [u64; 8];
 
@@ -62,7 +63,8 @@ impl Ifma {
     }
 }
 
-impl Lanes for Avx512 {
+// SAFETY: a vector is eight words, and no access is longer.
+unsafe impl Lanes for Avx512 {
     type Vector = V;
     const COUNT: usize = 8;
 

@@ -1,11 +1,12 @@
 //! One lane, on any CPU.
 
-use super::Lanes;
+use super::vector::Lanes;
 
 #[derive(Clone, Copy)]
 pub struct Scalar;
 
-impl Lanes for Scalar {
+// SAFETY: a vector is one word, and no access is longer.
+unsafe impl Lanes for Scalar {
     type Vector = u64;
     const COUNT: usize = 1;
 

@@ -2,7 +2,8 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::{BLOCK, Dst, Pool, Tower};
+use super::pool::{Pool, Tower};
+use super::view::{BLOCK, Dst};
 
 /// Borrows towers from a pool until it drops. The pool hands out the most recently used first, so
 /// one task after another finds the same scratch in its cache.

@@ -59,15 +59,33 @@ impl Pool {
     }
 }
 
-impl Stock {
-    fn grow(&mut self, len: usize, count: usize) {
+/// How towers lie in one allocation.
+struct Chunk {
+    /// From one tower to the next, in bytes.
+    stride: usize,
+    align: usize,
+    /// `align` more than the towers take.
+    layout: Layout,
+}
+
+impl Chunk {
+    /// `None` if it does not fit the address space.
+    fn new(len: usize, count: usize) -> Option<Self> {
         // The gap keeps equal offsets of different towers out of each other's cache sets.
-        let stride = (8 * len + len / 8).next_multiple_of(2 * CACHE_LINE) + CACHE_LINE;
-        let bytes = stride.checked_mul(count).expect("a slab fits the address space");
+        let spaced = len.checked_mul(8)?.checked_add(len / 8)?;
+        let stride = spaced.checked_next_multiple_of(2 * CACHE_LINE)?.checked_add(CACHE_LINE)?;
+        let bytes = stride.checked_mul(count)?;
         // Aligning costs address space, which thousands of small slabs cannot spare.
         let align = if bytes >= 8 * HUGE_PAGE { HUGE_PAGE } else { CACHE_LINE };
         // Aligned by hand: asked for alignment, the system allocator would touch every page.
-        let layout = Layout::from_size_align(bytes + align, 8).expect("a slab fits the address space");
+        Some(Self { stride, align, layout: Layout::from_size_align(bytes.checked_add(align)?, 8).ok()? })
+    }
+}
+
+impl Stock {
+    fn grow(&mut self, len: usize, count: usize) {
+        let Chunk { stride, align, layout } = Chunk::new(len, count).expect("a slab fits the address space");
+        let bytes = stride * count;
         // SAFETY: the layout is not empty.
         let base =
             NonNull::new(unsafe { alloc_zeroed(layout) }).unwrap_or_else(|| handle_alloc_error(layout));
@@ -98,6 +116,9 @@ impl Drop for Stock {
 
 impl Tower {
     /// `count` towers of zeros in one allocation, which lasts until the last of them drops.
+    ///
+    /// # Panics
+    /// If they do not fit the address space.
     pub fn slab(len: usize, count: usize) -> Vec<Self> {
         let pool = Pool::new(len);
         pool.stock().grow(len, count);
@@ -151,5 +172,34 @@ impl Eq for Tower {}
 impl fmt::Debug for Tower {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Tower({} residues)", self.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::panic::catch_unwind;
+
+    use super::*;
+
+    #[test]
+    fn a_size_that_would_wrap_is_refused() {
+        let wraps_with_its_gap = (usize::MAX / 65 + 1) * 8;
+        let wraps_with_its_alignment = (0, usize::MAX / CACHE_LINE);
+        for (len, count) in
+            [(wraps_with_its_gap, 1), (usize::MAX, 1), (1, usize::MAX), wraps_with_its_alignment]
+        {
+            assert!(catch_unwind(|| Tower::slab(len, count)).is_err(), "{count} towers of {len}");
+        }
+    }
+
+    #[test]
+    fn towers_of_any_length_are_aligned_and_apart() {
+        for len in [0, 1, 17, 1024] {
+            let mut towers = Tower::slab(len, 3);
+            towers.iter_mut().zip(1..).for_each(|(tower, mark)| tower.fill(mark));
+            for (tower, mark) in towers.iter().zip(1..) {
+                assert_eq!((tower.as_ptr().addr() % CACHE_LINE, tower.to_vec()), (0, vec![mark; len]));
+            }
+        }
     }
 }

@@ -7,8 +7,10 @@
 use std::cell::Cell;
 use std::marker::PhantomData;
 
-use super::BLOCK;
 use crate::lanes::Lanes;
+
+/// Coefficients that go through a whole segment together. 8 KiB, so they stay in the nearest caches.
+pub const BLOCK: usize = 1 << ckks_ir::circuit::MIN_LOG_N;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Src<'a> {
@@ -69,6 +71,11 @@ impl<'a> Src<'a> {
         unsafe { lanes.read(self.run(index, len), len) }
     }
 
+    fn overlaps(self, other: Self) -> bool {
+        let end = |view: Self| view.words.wrapping_add(view.words());
+        self.words < end(other) && other.words < end(self)
+    }
+
     pub fn equals(self, other: Self) -> bool {
         // SAFETY: both views are readable, and nothing writes through an alias during this call.
         let [a, b] =
@@ -127,16 +134,23 @@ impl Periodic<'_> {
 pub struct Stream<'a>(Dst<'a>);
 
 impl<'a> Stream<'a> {
-    /// No other view of `tower` may be used until this drops.
+    /// `in_use` are the views that are read or written while it lasts.
+    ///
+    /// # Panics
+    /// If one of them overlaps `tower`, or `tower` is not aligned to a cache line.
+    ///
+    /// # Safety
+    /// No other view is used until it drops, and it does drop: streamed stores are unordered before that.
     #[inline(always)]
-    pub fn new(tower: Dst<'a>) -> Self {
+    pub unsafe fn new(tower: Dst<'a>, in_use: &[Src]) -> Self {
         assert!(tower.0.words.addr().is_multiple_of(64), "towers are aligned");
+        assert!(!in_use.iter().any(|view| view.overlaps(tower.0)), "a streamed tower is in use");
         Self(tower)
     }
 
     #[inline(always)]
     pub fn store<L: Lanes>(&self, lanes: L, vector: usize, value: L::Vector) {
-        // SAFETY: as in `Dst::store`; the fence is in `drop`.
+        // SAFETY: as in `Dst::store`. `new` saw to the alignment, and the fence is in `drop`.
         unsafe { lanes.stream(self.0.0.run(vector, L::COUNT).cast_mut(), value) }
     }
 }
@@ -175,5 +189,27 @@ impl<'a> Dst<'a> {
     pub fn store<L: Lanes>(self, lanes: L, vector: usize, value: L::Vector) {
         // SAFETY: `run` stays inside the view, which came from an exclusive borrow.
         unsafe { lanes.write(self.0.run(vector, L::COUNT).cast_mut(), value) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lanes::Scalar;
+
+    #[test]
+    fn any_index_stays_inside_the_view() {
+        let words: Vec<u64> = (0..2 * BLOCK as u64).collect();
+        let view = Src::new(&words);
+        assert_eq!(view.word(usize::MAX), 2 * BLOCK as u64 - 1);
+        assert_eq!(view.block(usize::MAX).load(Scalar, BLOCK + 5), BLOCK as u64 + 5);
+    }
+
+    #[test]
+    fn views_overlap_when_they_share_a_word() {
+        let words = vec![0; 2 * BLOCK];
+        let at = |start: usize| Src::new(&words[start..][..BLOCK]);
+        assert!(at(0).overlaps(at(BLOCK - 1)) && at(BLOCK - 1).overlaps(at(0)));
+        assert!(!at(0).overlaps(at(BLOCK)) && !at(BLOCK).overlaps(at(0)));
     }
 }

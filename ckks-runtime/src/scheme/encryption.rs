@@ -5,12 +5,12 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
+use super::building::{build, ring};
 use super::crt::Crt;
 use super::embedding::Embedding;
 use super::rounded::Rounded;
 use super::sampling::{PublicSeed, Seed};
 use super::secret::{Masker, Private, Secret, noisy};
-use super::{build, ring};
 use crate::error::{Error, ErrorKind, Result};
 use crate::poly::Ciphertext;
 use crate::redundancy::twice;

@@ -8,7 +8,11 @@ use ckks_ir::protection::Protection;
 use ckks_ir::schedule::{self, Policy};
 use num_complex::Complex64;
 
-use super::{Context, KeyMaker, Secret, Seed, Vectors, ring};
+use super::building::ring;
+use super::encryption::Context;
+use super::sampling::Seed;
+use super::secret::{KeyMaker, Secret};
+use super::vectors::Vectors;
 use crate::error::Result;
 use crate::executor::{Hooks, Machine, Report, Setup};
 use crate::poly::{Ciphertext, SwitchKey};

@@ -4,7 +4,7 @@ use ckks_ir::circuit::{Parameters, Plaintext};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::build_in;
+use super::building::build_in;
 use super::embedding::Embedding;
 use super::rounded::Rounded;
 use crate::memory::{BLOCK, Tower};

@@ -5,9 +5,9 @@ use std::ops::Deref;
 use ckks_ir::circuit::{Key, Purpose, Towers};
 use zeroize::{Zeroize, Zeroizing};
 
+use super::building::{build, uniform};
 use super::rounded::Rounded;
 use super::sampling::{PublicSeed, Seed, Small};
-use super::{build, uniform};
 use crate::memory::Tower;
 use crate::poly::{Ciphertext, Poly, SwitchKey};
 use crate::ring::{Modulus, Ring};

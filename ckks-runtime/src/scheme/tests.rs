@@ -1,3 +1,5 @@
+//! Encoding, sampling, keys and encryption, against their definitions.
+
 use std::f64::consts::PI;
 
 use ckks_ir::circuit::security::{SIGMA, SPARSE_WEIGHT};
@@ -13,7 +15,9 @@ use super::embedding::Embedding;
 use super::rounded::Rounded;
 use super::*;
 use crate::error::ErrorKind;
-use crate::ring::Modulus;
+use crate::memory::Tower;
+use crate::poly::Poly;
+use crate::ring::{Backend, Modulus, Ring};
 
 const DEGREE: usize = 2048;
 

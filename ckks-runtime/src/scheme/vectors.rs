@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ckks_ir::circuit::{Circuit, PlainId, Plaintext};
 use num_complex::Complex64;
 
-use super::Encoder;
+use super::plaintexts::Encoder;
 use crate::error::Result;
 use crate::executor::PlaintextSource;
 use crate::memory::Tower;
