@@ -19,4 +19,6 @@ pub mod polynomial;
 pub mod program;
 pub mod protection;
 pub mod schedule;
+pub mod stage;
+mod steps;
 pub mod syntax;

@@ -10,5 +10,6 @@ mod numbers_in;
 mod reference_digits;
 mod refusals;
 mod serving;
+mod stages;
 #[cfg(target_os = "linux")]
 mod supervision;

@@ -7,7 +7,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::Emitter;
+use super::emitter::Emitter;
 use super::overflow::MAX_OVERFLOW;
 use crate::circuit::{KeyShape, Target, Terms, ValueId};
 use crate::polynomial::{Basis, Series};

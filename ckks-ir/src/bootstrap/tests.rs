@@ -1,3 +1,5 @@
+//! Bootstraps on simulated slots, against the precision that they were designed for.
+
 use std::collections::BTreeSet;
 use std::f64::consts::PI;
 

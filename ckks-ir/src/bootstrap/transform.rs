@@ -1,7 +1,7 @@
 //! SlotsToCoeffs and CoeffsToSlots as a few sparse matrices, each by baby steps and giant steps.
 
-use super::Emitter;
 use super::diagonal::{Diagonal, Stage};
+use super::emitter::Emitter;
 use crate::circuit::{Baby, Giant, KeyShape, Linear, Row, ValueId};
 
 /// Plaintext scales stay below this, so that their coefficients fit a machine word.

@@ -1,3 +1,5 @@
+//! Circuits made by hand: their results, and what the verifier refuses.
+
 use num_complex::Complex64;
 
 use super::benchmarks::{Set, hmult, rotate};

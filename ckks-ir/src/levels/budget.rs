@@ -3,12 +3,12 @@
 //! A backward pass finds how much each step's noise matters, and allows it less the more it does. A
 //! forward pass then bounds the errors that follow, and the allowances are scaled until those just fit.
 
-use super::assemble::NEGLIGIBLE;
+use super::allowance::Allowance;
 use super::gains::Gains;
 use super::placement::Placement;
-use super::steps::{Op, Steps, Value};
 use crate::bootstrap::Design;
 use crate::circuit::noise::TAIL;
+use crate::steps::{NEGLIGIBLE, Op, Steps, Value};
 
 /// The client's rounding takes the other half of a result's tolerance.
 pub const NOISE_SHARE: f64 = 0.5;
@@ -35,16 +35,6 @@ pub struct Stretch {
     /// A bootstrap of a bounded value counts this many times over. Its error, unlike the worst case of the
     /// rest, comes near its bound, and this leaves room for it to grow in the stretches that follow.
     pub caution: f64,
-}
-
-/// The standard deviations that a step may add to a slot.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Allowance {
-    /// By its last rounding, and as much again by its plaintexts or powers. Each kind of coefficient
-    /// may be off by this much too.
-    pub white: f64,
-    /// By the key switches of a map whose giant steps take the noise of one baby to many slots.
-    pub coloured: f64,
 }
 
 /// The error of a slot, in three parts that maps magnify differently.
@@ -109,6 +99,10 @@ impl<'a> Budget<'a> {
             budget.sensitivities = budget.sensitivities();
             budget
         })
+    }
+
+    pub fn is_per_stretch(&self) -> bool {
+        self.goal.stretch.is_some()
     }
 
     /// The load that an error of a value causes, for each unit of its bootstrap's bound.

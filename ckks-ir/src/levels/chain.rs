@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use super::keys::{Keys, SECONDS_PER_KEY_BYTE};
 use super::placement::Placement;
 use super::sizes::{MAX_SPECIAL, Size};
-use super::steps::{Steps, Value};
 use super::workload::{Work, Workload};
 use crate::bootstrap::{Design, special_bits};
 use crate::circuit::noise::{Noise, TAIL};
 use crate::circuit::security::max_modulus_bits;
 use crate::circuit::{MAX_PRIMES, NARROW_BITS, Parameters, PrimeSource, Towers};
 use crate::program::Params;
+use crate::steps::{Steps, Value};
 
 /// Primes are found just above their size, which must therefore stop this short of a limit.
 const HEADROOM: f64 = 0.01;
@@ -40,6 +40,7 @@ impl Chain {
 }
 
 /// What any chain on one ring must respect.
+#[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub log_n: u32,
     pub pins: Params,
@@ -78,14 +79,14 @@ pub fn decryption_bits(steps: &Steps, sizes: &[Size], value: Value, log_n: u32) 
 }
 
 /// Builds the chains for one set of sizes.
-pub struct Layout<'a> {
+pub struct ChainBuilder<'a> {
     pub steps: &'a Steps,
     pub sizes: &'a [Size],
     pub works: &'a [Work],
     pub limits: &'a Limits,
 }
 
-impl Layout<'_> {
+impl ChainBuilder<'_> {
     /// What the base must hold for the outputs.
     pub fn output_bits(&self) -> f64 {
         let bits = |value| decryption_bits(self.steps, self.sizes, value, self.limits.log_n);

@@ -1,11 +1,10 @@
-//! Writes the circuit of a plan, with exact scales.
+//! Writes the circuit of a choice, with exact scales.
 
 use std::collections::BTreeMap;
 
-use super::Analysis;
+use super::analysis::Analysis;
 use super::keys::RELINEARISATION_SHORTFALL;
-use super::search::Plan;
-use super::steps::{self, Map, Op, Steps, Term, Value};
+use super::search::Choice;
 use crate::bootstrap::{Diagonal, Refresh};
 use crate::circuit::{
     Baby, Builder, Circuit, Giant, Key, KeyId, KeyShape, Linear, PlainId, Products, Purpose, Row, Sum,
@@ -13,10 +12,11 @@ use crate::circuit::{
 };
 use crate::packing::{Packing, VectorId};
 use crate::polynomial::{Basis, Series};
+use crate::steps::{self, Map, Op, Steps, Term, Value};
 
 /// Adds the plaintexts of any bootstraps to the packing.
-pub fn emit(analysis: &Analysis, plan: &Plan, packing: &mut Packing) -> Circuit {
-    let (steps, chain) = (&analysis.steps, &plan.chain);
+pub fn emit(analysis: &Analysis, choice: &Choice, packing: &mut Packing) -> Circuit {
+    let (steps, chain) = (&analysis.steps, &choice.chain);
     let in_bootstraps = chain.design.as_ref().and_then(|design| {
         KeyShape::fastest(&chain.parameters, design.relinearised_towers(chain.top), RELINEARISATION_SHORTFALL)
     });
@@ -24,11 +24,11 @@ pub fn emit(analysis: &Analysis, plan: &Plan, packing: &mut Packing) -> Circuit 
     let builder = Builder::new(chain.parameters.clone(), shapes);
     let mantissas = analysis.matching.clone().solve(|value| {
         let step = steps.step_of(value);
-        builder.divisor(chain.floor + plan.placement.levels[step], plan.sizes[step].stride)
+        builder.divisor(chain.floor + choice.placement.levels[step], choice.sizes[step].stride)
     });
     let mut emitter = Emitter {
         steps,
-        plan,
+        choice,
         builder,
         packing,
         mantissas,
@@ -44,7 +44,7 @@ pub fn emit(analysis: &Analysis, plan: &Plan, packing: &mut Packing) -> Circuit 
 
 struct Emitter<'a> {
     steps: &'a Steps,
-    plan: &'a Plan,
+    choice: &'a Choice,
     builder: Builder,
     packing: &'a mut Packing,
     mantissas: Vec<f64>,
@@ -58,8 +58,8 @@ impl Emitter<'_> {
     fn step(&mut self, index: usize) {
         let step = &self.steps.steps[index];
         let first = step.results.start;
-        let towers = self.plan.chain.floor + self.plan.placement.levels[index];
-        let target = Target { towers, rescale: self.plan.sizes[index].stride, scale: self.scale(first) };
+        let towers = self.choice.chain.floor + self.choice.placement.levels[index];
+        let target = Target { towers, rescale: self.choice.sizes[index].stride, scale: self.scale(first) };
         self.builder.origin = step.origin;
         self.ids[first] = match &step.op {
             Op::Input if !step.live => self.builder.input(1, 1.0),
@@ -81,7 +81,7 @@ impl Emitter<'_> {
 
     /// The largest with the value's mantissa that is within its cap.
     fn scale(&self, value: Value) -> f64 {
-        let (mantissa, cap) = (self.mantissas[value], self.plan.sizes[self.steps.step_of(value)].cap);
+        let (mantissa, cap) = (self.mantissas[value], self.choice.sizes[self.steps.step_of(value)].cap);
         libm::ldexp(mantissa, libm::floor(cap - libm::log2(mantissa)) as i32)
     }
 
@@ -98,7 +98,7 @@ impl Emitter<'_> {
     }
 
     fn bootstrap(&mut self, value: Value, scale: f64) -> ValueId {
-        let (chain, slots) = (&self.plan.chain, self.steps.slots(value));
+        let (chain, slots) = (&self.choice.chain, self.steps.slots(value));
         let design = chain.design.as_ref().expect("a plan that bootstraps has a design");
         let refresh = Refresh {
             value: self.ids[value],
@@ -173,7 +173,7 @@ impl Emitter<'_> {
     }
 
     fn series(&mut self, x: Term, coefficients: &[f64], index: usize, target: Target) -> ValueId {
-        let working = self.plan.chain.floor + self.plan.placement.working[index];
+        let working = self.choice.chain.floor + self.choice.placement.working[index];
         let argument = self.read(x.value, working);
         // Tₖ(−x) = (−1)ᵏ·Tₖ(x).
         let signs = [1.0, x.factor.signum()].into_iter().cycle();
@@ -186,7 +186,7 @@ impl Emitter<'_> {
             // The scale comes down to what a level holds, by a whole factor so that nothing is rounded but noise.
             let least = self.builder.scale(argument) / self.builder.divisor(towers, target.rescale);
             let factor =
-                libm::floor(libm::exp2(self.plan.sizes[index].prime_bits * target.rescale as f64) / least);
+                libm::floor(libm::exp2(self.choice.sizes[index].prime_bits * target.rescale as f64) / least);
             let sum = Sum { multiples: vec![(argument, factor)], ..Sum::default() };
             start = self.builder.sum(sum, Target { towers, scale: factor * least, ..target });
         }
@@ -220,7 +220,7 @@ impl Emitter<'_> {
     }
 
     fn rotation_key(&mut self, steps: usize, towers: usize) -> Option<KeyId> {
-        let KeyShape { digit, special, .. } = self.plan.chain.keys.rotation.filter(|_| steps != 0)?;
+        let KeyShape { digit, special, .. } = self.choice.chain.keys.rotation.filter(|_| steps != 0)?;
         let purpose = Purpose::Galois(self.builder.parameters().galois_element(steps as i64));
         Some(self.builder.shaped_key(Key { purpose, towers, digit, special }))
     }
@@ -231,7 +231,7 @@ impl Emitter<'_> {
             self.ids[term.value],
             super::chain::decryption_bits(
                 self.steps,
-                &self.plan.sizes,
+                &self.choice.sizes,
                 term.value,
                 self.builder.parameters().log_n,
             ),

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use super::steps::{Op, Steps, Sum, Value};
 use crate::approximation::Grid;
 use crate::polynomial::{Basis, Series, Work};
+use crate::steps::{Op, Steps, Sum, Value};
 
 /// Slopes are sampled, so their peaks may be a little higher.
 const SAMPLING_MARGIN: f64 = 1.1;

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use super::gains::Gains;
 use super::sizes::Size;
-use super::steps::{Op, Steps, Value};
+use crate::steps::{Op, Steps, Value};
 
 /// A value from more segments ago than this is taken to have been paid for already.
 const MAX_LOOKBACK: usize = 3;

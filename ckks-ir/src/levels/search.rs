@@ -1,14 +1,15 @@
 //! Finds the cheapest plan on one ring, with or without bootstraps.
 
-use super::Analysis;
-use super::budget::{Allowance, Budget, Goal, Refreshes};
-use super::chain::{Chain, Layout, Limits};
+use super::allowance::Allowance;
+use super::analysis::Analysis;
+use super::budget::{Budget, Goal, Refreshes};
+use super::chain::{Chain, ChainBuilder, Limits};
 use super::placement::{Placement, Prices, Timeline};
 use super::sizes::{Rescaling, Size, sizes};
-use super::steps::{Op, Value};
 use super::workload::Work;
 use crate::bootstrap::{Design, Request};
 use crate::circuit::{Costs, KeyShape, MAX_PRIMES, PrimeSource, Towers};
+use crate::steps::{Op, Value};
 
 /// The bits that a rescale may leave in a scale to save a tower. Each is tried.
 const OVERHANGS: [f64; 4] = [0.0, 3.0, 10.0, 30.0];
@@ -27,13 +28,16 @@ const USUAL_LEVELS: f64 = 16.0;
 const EFFORT: usize = 50_000;
 const MAX_PLACEMENTS: usize = 14;
 
+/// All that is decided about the steps on one ring.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct Choice {
     pub sizes: Vec<Size>,
     pub placement: Placement,
     pub chain: Chain,
     /// The largest error of a result, as a part of what noise may take of its tolerance.
     pub load: f64,
+    /// The load is that of each stretch between `bound`s.
+    pub per_stretch: bool,
 }
 
 pub struct Search<'a> {
@@ -53,7 +57,7 @@ impl<'a> Search<'a> {
     }
 
     /// The cheapest plan, if it costs less than `to_beat`.
-    pub fn run(mut self, may_bootstrap: bool, to_beat: f64) -> Option<Plan> {
+    pub fn run(mut self, may_bootstrap: bool, to_beat: f64) -> Option<Choice> {
         let forced = self.analysis.steps.live().any(|(_, step)| matches!(step.op, Op::Bootstrap(_)));
         let shallow = if forced { None } else { self.shallow() };
         let cost = shallow.as_ref().map_or(to_beat, |plan| plan.chain.cost.min(to_beat));
@@ -84,22 +88,26 @@ impl<'a> Search<'a> {
         std::iter::once(plain).chain(others).filter(usable).collect()
     }
 
-    fn shallow(&mut self) -> Option<Plan> {
+    fn shallow(&mut self) -> Option<Choice> {
         let Analysis { steps, gains, .. } = self.analysis;
         let allowances = self.budget.allowances(1.0)?;
         let load = self.budget.load(&allowances, None).results;
         let plans = self.sizings(&allowances).into_iter().filter_map(|sizes| {
             let timeline = Timeline::new(steps, gains, &sizes);
             let placement = (timeline.depth() < MAX_PRIMES).then(|| timeline.shallow())?;
-            let layout =
-                Layout { steps, sizes: &sizes, works: &self.analysis.works(&sizes), limits: self.limits };
-            let chain = layout.shallow(&placement, &mut self.source)?;
-            Some(Plan { sizes, placement, chain, load })
+            let chains = ChainBuilder {
+                steps,
+                sizes: &sizes,
+                works: &self.analysis.works(&sizes),
+                limits: self.limits,
+            };
+            let chain = chains.shallow(&placement, &mut self.source)?;
+            Some(Choice { sizes, placement, chain, load, per_stretch: self.budget.is_per_stretch() })
         });
         cheapest(plans)
     }
 
-    fn deep(&mut self, shares: &[f64]) -> Option<Plan> {
+    fn deep(&mut self, shares: &[f64]) -> Option<Choice> {
         let Analysis { steps, gains, .. } = self.analysis;
         let probe = self.design(self.precision, 2, 0.0)?;
         let (base, upper) = (probe.base_bits(), probe.upper_bits());
@@ -115,7 +123,7 @@ impl<'a> Search<'a> {
             choices.min_by_key(|(_, sizes)| Timeline::new(steps, gains, sizes).depth())?;
         let works = self.analysis.works(&sizes);
         let deep = Deep {
-            layout: Layout { steps, sizes: &sizes, works: &works, limits: self.limits },
+            chains: ChainBuilder { steps, sizes: &sizes, works: &works, limits: self.limits },
             timeline: Timeline::new(steps, gains, &sizes),
             allowances,
         };
@@ -152,8 +160,8 @@ impl<'a> Search<'a> {
     }
 
     /// A plan with at most `top` levels, and the least precision from this one up that serves it.
-    fn attempt(&mut self, deep: &Deep, top: usize, mut precision: f64) -> Result<(Plan, f64), Miss> {
-        let Layout { steps, sizes, .. } = deep.layout;
+    fn attempt(&mut self, deep: &Deep, top: usize, mut precision: f64) -> Result<(Choice, f64), Miss> {
+        let ChainBuilder { steps, sizes, .. } = deep.chains;
         loop {
             self.design(precision, 2, 0.0).ok_or(Miss::Precision)?;
             let Some(placement) = self.place(deep, top, precision) else {
@@ -166,22 +174,26 @@ impl<'a> Search<'a> {
             let period =
                 placement.refreshed.iter().map(|&value| steps.slots(value).period).max().ok_or(Miss::Room)?;
             let mut design = self.design(precision, period, scale_bits).ok_or(Miss::Precision)?;
-            if design.base_bits().iter().sum::<f64>() < deep.layout.output_bits() + 1.0 {
-                design = self.design(precision, period, deep.layout.output_bits()).ok_or(Miss::Precision)?;
+            if design.base_bits().iter().sum::<f64>() < deep.chains.output_bits() + 1.0 {
+                design = self.design(precision, period, deep.chains.output_bits()).ok_or(Miss::Precision)?;
             }
             let load = self
                 .budget
                 .load(deep.allowances, Some(&Refreshes { design: &design, placement: &placement }));
             if load.all <= 1.0 {
-                let chain = deep.layout.deep(&placement, design, &mut self.source).ok_or(Miss::Room)?;
-                return Ok((Plan { sizes: sizes.to_vec(), placement, chain, load: load.results }, precision));
+                let chain = deep.chains.deep(&placement, design, &mut self.source).ok_or(Miss::Room)?;
+                let (load, per_stretch) = (load.results, self.budget.is_per_stretch());
+                return Ok((
+                    Choice { sizes: sizes.to_vec(), placement, chain, load, per_stretch },
+                    precision,
+                ));
             }
             precision += (libm::log2(load.all) + 0.25).clamp(0.5, 4.0);
         }
     }
 
     fn place(&self, deep: &Deep, top: usize, precision: f64) -> Option<Placement> {
-        let Layout { steps, sizes, works, .. } = deep.layout;
+        let ChainBuilder { steps, sizes, works, .. } = deep.chains;
         let costs = Costs::narrow(self.limits.log_n);
         // The chain is not known yet, so these are for a usual base and usual keys.
         let shape = |towers: usize| KeyShape { towers, digit: 5, special: Towers::range(towers..towers + 5) };
@@ -208,7 +220,7 @@ impl<'a> Search<'a> {
 
 /// What all the attempts with bootstraps share.
 struct Deep<'a> {
-    layout: Layout<'a>,
+    chains: ChainBuilder<'a>,
     timeline: Timeline<'a>,
     allowances: &'a [Allowance],
 }
@@ -220,6 +232,6 @@ enum Miss {
     Room,
 }
 
-fn cheapest(plans: impl Iterator<Item = Plan>) -> Option<Plan> {
+fn cheapest(plans: impl Iterator<Item = Choice>) -> Option<Choice> {
     plans.min_by(|a, b| a.chain.cost.total_cmp(&b.chain.cost))
 }

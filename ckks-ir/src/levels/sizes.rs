@@ -6,10 +6,10 @@
 
 use libm::{log2, sqrt};
 
-use super::budget::Allowance;
+use super::allowance::Allowance;
 use super::gains::Gains;
-use super::steps::{Op, Steps, Sum, Term};
 use crate::circuit::noise::Noise;
+use crate::steps::{Op, Steps, Sum, Term};
 
 /// The most special primes of a key outside a bootstrap. Their number sets the noise of a division.
 pub const MAX_SPECIAL: usize = 6;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::gains::Gains;
 use super::placement::Placement;
 use super::sizes::Size;
-use super::steps::{Op, Steps};
 use crate::circuit::{Costs, KeyShape, Towers};
+use crate::steps::{Op, Steps};
 
 /// Counts of polynomials that go through each part of the scheme.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::Packing;
 use super::graph::{Affine, Baby, Linear, Node, Op, SlotGraph, Slots, SlotsId, Vector, VectorId};
 use super::layout::Layout;
+use super::limits::MAX_PARTS;
 use super::recipe::{Arrangement, Diagonal, Map, Recipe};
+use super::table::Packing;
 use crate::diagnostic::{Diagnostic, Origin};
 use crate::program::Interval;
 
@@ -165,8 +166,8 @@ impl Builder {
     }
 
     pub fn check_parts(&self, layout: &Layout) -> Result<(), Diagnostic> {
-        if (1 << layout.width) / self.slots() > super::MAX_PARTS {
-            return Err(self.limit("ciphertexts in one array", super::MAX_PARTS, "use smaller arrays"));
+        if (1 << layout.width) / self.slots() > MAX_PARTS {
+            return Err(self.limit("ciphertexts in one array", MAX_PARTS, "use smaller arrays"));
         }
         Ok(())
     }

@@ -2,9 +2,10 @@
 
 use super::graph::{Linear, Op, Row, SlotGraph, SlotsId, VectorId};
 use super::layout::{Layout, is_reasonable};
+use super::limits::MAX_PARTS;
 use super::recipe::{Arrangement, Map, Recipe};
 use super::stencil::{Axis, MAX_WEIGHTS};
-use super::{MAX_PARTS, Packing};
+use super::table::Packing;
 use crate::circuit::MAX_LOG_N;
 use crate::diagnostic::Invalid;
 use crate::ensure;

@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use super::form::Packed;
 use super::{Lowering, Result};
-use crate::packing::MAX_SIZE;
 use crate::packing::layout::{Layout, flatten, unflatten};
+use crate::packing::limits::MAX_SIZE;
 use crate::packing::stencil::{Axis, Stencil};
 
 /// A diagonal from part `column` of the source to part `row` of the target.

@@ -9,7 +9,7 @@ mod linear;
 mod polynomial;
 mod realise;
 mod reduce;
-mod steps;
+mod split;
 mod unfold;
 mod weighted;
 
@@ -18,11 +18,12 @@ use std::rc::Rc;
 
 use self::form::{Form, Junk, Norms, Packed};
 use super::builder::Builder;
-use super::graph::{self, Output};
+use super::graph::{self, Output, SlotGraph};
 use super::layout::Layout;
+use super::limits::MAX_SIZE;
 use super::recipe::Arrangement;
 use super::stencil::{Axis, Stencil};
-use super::{MAX_SIZE, Packing, SlotGraph};
+use super::table::Packing;
 use crate::diagnostic::Diagnostic;
 use crate::program::{Interval, Kind, Node, NodeId, Op, Program};
 

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::diagonals::{Offset, distinct};
 use super::form::{Packed, Term, most_at_once, symmetric};
-use super::steps::{Split, Wanted};
+use super::split::{Split, Wanted};
 use super::{Lowering, Result};
-use crate::packing::MAX_DIAGONALS;
 use crate::packing::graph::{Affine, Baby, Gain, Giant, Linear, Row, Slots, SlotsId};
 use crate::packing::layout::Layout;
+use crate::packing::limits::MAX_DIAGONALS;
 use crate::packing::recipe::{Diagonal, Map};
 use crate::packing::stencil::Stencil;
 use crate::program::Interval;

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::packing::MAX_DIAGONALS;
 use crate::packing::graph::{Linear, Node, Op, Row, SlotGraph};
+use crate::packing::limits::MAX_DIAGONALS;
 
 /// All rows of a map exist at once, so this bounds the memory that hoisting takes.
 const MAX_ROWS: usize = 16;

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::Origin;
-use crate::packing::MAX_KEYS;
 use crate::packing::graph::{Baby, Giant, Linear, Node, Op, SlotGraph, SlotsId};
+use crate::packing::limits::MAX_KEYS;
 
 pub fn limit_keys(graph: &mut SlotGraph) {
     let slots = graph.slots;

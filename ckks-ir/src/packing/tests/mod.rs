@@ -39,7 +39,7 @@ fn checked_with(source: &str, slots: usize, seed: u64, spread: f64) -> SlotGraph
     let program = program(source);
     let (graph, packing) = pack(&program, slots).unwrap_or_else(|error| panic!("{error}\n{source}"));
     let context = || format!("seed {seed}\n{source}\n{:.6000}", graph.to_string());
-    packing.verify(&program).unwrap_or_else(|error| panic!("{error}\n{}", context()));
+    graph.verify().and(packing.verify(&program)).unwrap_or_else(|error| panic!("{error}\n{}", context()));
     assert_eq!((packing.input_count(), packing.output_count()), (graph.inputs.len(), graph.outputs.len()));
 
     let values = arguments(&program, seed, spread);

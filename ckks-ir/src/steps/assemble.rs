@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::graph::{Known, Op, Pair, Step, Steps, Sum, Term, Value};
 use super::matching::{MAX_WHOLE, Matching};
-use super::steps::{Known, Op, Pair, Step, Steps, Sum, Term, Value};
 use crate::diagnostic::Origin;
 use crate::packing::graph::{Slots, Vector};
 use crate::program::Interval;

@@ -7,7 +7,7 @@
 //! Values whose mantissas are in a fixed ratio form a class. Until the primes are known, an
 //! arbitrary number stands in for each, so that mantissas agree only where they must.
 
-use super::steps::{Pair, Term, Value};
+use super::graph::{Pair, Term, Value};
 
 /// The largest odd factor that is applied as it stands, rather than by rounding.
 pub const MAX_WHOLE: u32 = 1023;

@@ -1,7 +1,7 @@
 //! Splits the diagonals of a map into baby steps and giant steps.
 
 use super::Lowering;
-use crate::packing::MAX_KEYS;
+use crate::packing::limits::MAX_KEYS;
 
 /// Rings from this size up have keys so large that their number matters more than a few rotations.
 const LARGE_SLOTS: usize = 1 << 14;

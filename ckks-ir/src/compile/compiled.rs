@@ -1,4 +1,4 @@
-//! The compiler from a program to its circuit.
+//! What the compiler makes of a program, and what it expects of that.
 
 use std::collections::BTreeSet;
 
@@ -6,10 +6,12 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::circuit::Circuit;
-use crate::diagnostic::{Diagnostic, Invalid};
+use crate::diagnostic::Invalid;
+use crate::ensure;
+use crate::levels::{Choice, NOISE_SHARE};
 use crate::packing::{Packing, VectorId};
 use crate::program::{ClearValues, NodeId, Program};
-use crate::{ensure, levels};
+use crate::steps::Steps;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Compiled {
@@ -37,27 +39,24 @@ pub struct Estimate {
     pub seconds: f64,
 }
 
-pub fn compile(program: &Program) -> Result<Compiled, Diagnostic> {
-    let levels::Lowered { packing, circuit, error_share, per_stretch, failure_log2 } =
-        levels::lower(program)?;
-    circuit.verify().map_err(|Invalid(why)| {
-        let help =
-            "if its ranges are extreme, narrow them with `bound`; otherwise this is a bug in the compiler";
-        Diagnostic::new(program.origin, format!("the circuit of this kernel is not valid: {why}"), help)
-    })?;
-    let numbers = circuit.instructions.iter().filter_map(|instruction| instruction.bootstrap);
-    let bootstraps = numbers.collect::<BTreeSet<_>>().len();
-    let estimate = Estimate {
-        secure: circuit.parameters.is_secure(),
-        precision_bits: (f64::from(program.settings.precision) - libm::log2(error_share))
-            .min(f64::from(f64::MANTISSA_DIGITS)),
-        per_stretch,
-        bootstraps,
-        failure_log2: failure_log2.map(|each| each + libm::log2(bootstraps as f64)),
-        key_bytes: circuit.key_bytes(),
-        seconds: circuit.instruction_seconds().iter().fold(0.0, |total, seconds| total + seconds),
-    };
-    Ok(Compiled { program: program.clone(), packing, circuit, estimate })
+impl Estimate {
+    pub(super) fn new(program: &Program, steps: &Steps, choice: &Choice, circuit: &Circuit) -> Self {
+        let numbers = circuit.instructions.iter().filter_map(|instruction| instruction.bootstrap);
+        let bootstraps = numbers.collect::<BTreeSet<_>>().len();
+        let period = choice.placement.refreshed.iter().map(|&value| steps.slots(value).period).max();
+        let each =
+            choice.chain.design.as_ref().zip(period).map(|(design, period)| design.failure_log2(period));
+        Self {
+            secure: circuit.parameters.is_secure(),
+            precision_bits: (f64::from(program.settings.precision) - libm::log2(choice.load * NOISE_SHARE))
+                .min(f64::from(f64::MANTISSA_DIGITS)),
+            per_stretch: choice.per_stretch,
+            bootstraps,
+            failure_log2: each.map(|each| each + libm::log2(bootstraps as f64)),
+            key_bytes: circuit.key_bytes(),
+            seconds: circuit.instruction_seconds().iter().fold(0.0, |total, seconds| total + seconds),
+        }
+    }
 }
 
 impl Compiled {

@@ -2,18 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::Planner;
-use super::chain::Chain;
+use super::rings::Rings;
 use crate::circuit::security::max_modulus_bits;
 use crate::circuit::{MAX_LOG_N, MIN_LOG_N, Towers, WIDE_BITS};
 use crate::diagnostic::Diagnostic;
-use crate::packing::SlotGraph;
+use crate::levels::Chain;
 use crate::program::{Params, Settings};
 
 const PRIME_BITS: RangeInclusive<u32> = 20..=WIDE_BITS;
 const MAX_LEVELS: u32 = 120;
-/// Beyond this a scale would leave the range of a double.
-const MAX_MAGNITUDE: f64 = 1e270;
 
 pub fn check_pins(settings: &Settings) -> Result<(), Diagnostic> {
     let Params { log_n, levels, scale_bits, first_bits, .. } = settings.params;
@@ -37,31 +34,14 @@ pub fn check_pins(settings: &Settings) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-pub fn check_magnitudes(graph: &SlotGraph) -> Result<(), Diagnostic> {
-    for node in &graph.nodes {
-        if let Some(peak) =
-            node.results.iter().map(|&id| graph.value(id).peak).find(|&peak| peak > MAX_MAGNITUDE)
-        {
-            let message =
-                format!("the range of this value reaches {peak:.1e}, beyond the limit of {MAX_MAGNITUDE:e}");
-            return Err(Diagnostic::new(
-                node.origin,
-                message,
-                "narrow it on the way here with `bound(x, lo, hi)`",
-            ));
-        }
-    }
-    Ok(())
-}
-
 /// Finds the least change under which the kernel compiles.
-pub fn explain(planner: &mut Planner) -> Result<Diagnostic, Diagnostic> {
-    let Settings { precision, params: pins, precision_origin, params_origin } = planner.program.settings;
-    let reachable = most_precision(planner, precision, pins)?;
+pub fn explain(rings: &mut Rings) -> Result<Diagnostic, Diagnostic> {
+    let Settings { precision, params: pins, precision_origin, params_origin } = rings.program.settings;
+    let reachable = most_precision(rings, precision, pins)?;
     let or_lower = reachable.map_or(String::new(), |bits| format!(", or ask for `#[precision({bits})]`"));
     let free = Params { insecure: pins.insecure, ..Params::default() };
     if pins != free {
-        let unpinned = planner.plan(precision, free)?.map(|(plan, _)| plan.chain);
+        let unpinned = rings.cheapest(precision, free)?.map(|choice| choice.chain);
         let suggestion = unpinned.as_ref().map_or(String::new(), |chain| {
             let Chain { parameters, floor, top, .. } = chain;
             let largest = parameters.primes[*floor..*top].iter().max();
@@ -73,14 +53,17 @@ pub fn explain(planner: &mut Planner) -> Result<Diagnostic, Diagnostic> {
                 chain.towers() - 1
             )
         });
-        let waived =
-            if pins.insecure { None } else { planner.plan(precision, Params { insecure: true, ..pins })? };
-        if let Some((plan, _)) = waived.filter(|_| unpinned.is_some() || pins.log_n.is_some()) {
+        let waived = if pins.insecure {
+            None
+        } else {
+            rings.cheapest(precision, Params { insecure: true, ..pins })?
+        };
+        if let Some(choice) = waived.filter(|_| unpinned.is_some() || pins.log_n.is_some()) {
             let log_n = pins.log_n.unwrap_or(MAX_LOG_N);
             let message = format!(
                 "these parameters are below 128-bit security: they need {:.0} bits of modulus and a special prime, and \
                  `log_n = {log_n}` allows {} in all",
-                plan.chain.parameters.bits(Towers::first(plan.chain.towers())),
+                choice.chain.parameters.bits(Towers::first(choice.chain.towers())),
                 max_modulus_bits(log_n)
             );
             let help = format!(
@@ -109,11 +92,11 @@ pub fn explain(planner: &mut Planner) -> Result<Diagnostic, Diagnostic> {
 }
 
 /// The highest precision below `failed` that has a plan.
-fn most_precision(planner: &mut Planner, mut failed: u32, pins: Params) -> Result<Option<u32>, Diagnostic> {
+fn most_precision(rings: &mut Rings, mut failed: u32, pins: Params) -> Result<Option<u32>, Diagnostic> {
     let mut reached = 0;
     while failed > reached + 1 {
         let middle = reached.midpoint(failed);
-        *(if planner.plan(middle, pins)?.is_some() { &mut reached } else { &mut failed }) = middle;
+        *(if rings.cheapest(middle, pins)?.is_some() { &mut reached } else { &mut failed }) = middle;
     }
     Ok((reached > 0).then_some(reached))
 }

@@ -1,3 +1,5 @@
+//! What `#[params]` pins, and the errors where that cannot work.
+
 use super::{checked, compiled, refused};
 
 fn kernel(pins: &str, body: &str) -> String {

@@ -1,4 +1,4 @@
-//! Steps: the slot graph regrouped so that each becomes one instruction, one series or one bootstrap.
+//! The steps, and the values that pass between them.
 
 use std::ops::Range;
 

@@ -1,3 +1,5 @@
+//! Kernels that need no bootstrap.
+
 use super::{checked, compiled, depth, refused};
 use crate::circuit::{NARROW_BITS, Purpose};
 use crate::compile::Compiled;

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::assemble::{Assembler, NEGLIGIBLE};
+use super::graph::{Map, Op, Pair, Steps, Sum, Term};
 use super::matching::Matching;
-use super::steps::{Map, Op, Pair, Steps, Sum, Term};
 use crate::packing::graph::{self, Affine, Giant, Linear, Node, Row, Slots};
 use crate::packing::{SlotGraph, SlotsId};
 use crate::program::Interval;
@@ -19,7 +19,7 @@ const MAX_WAITING_TERMS: usize = 256;
 /// How much larger than their sum the terms of a factor may be for a product to be multiplied out.
 const MAX_CANCELLATION: f64 = 4.0;
 
-pub fn fuse(graph: &SlotGraph) -> (Steps, Matching) {
+pub fn group(graph: &SlotGraph) -> (Steps, Matching) {
     let mut readers = vec![(0, true); graph.values.len()];
     for node in &graph.nodes {
         for operand in node.op.operands() {
@@ -29,19 +29,19 @@ pub fn fuse(graph: &SlotGraph) -> (Steps, Matching) {
         }
     }
     graph.outputs.iter().for_each(|output| readers[output.value.index()].1 = false);
-    let mut fuser = Fuser {
+    let mut grouper = Grouper {
         graph,
         absorbed: readers.into_iter().map(|readers| readers == (1, true)).collect(),
         forms: vec![Form::Sum(Sum::default()); graph.values.len()],
         out: Assembler::new(graph.vectors.clone()),
     };
     for &input in &graph.inputs {
-        let value = fuser.out.push(Op::Input, &[*graph.value(input)]);
-        fuser.forms[input.index()] = Form::Sum(Sum::of(Term::of(value)));
+        let value = grouper.out.push(Op::Input, &[*graph.value(input)]);
+        grouper.forms[input.index()] = Form::Sum(Sum::of(Term::of(value)));
     }
-    graph.nodes.iter().for_each(|node| fuser.node(node));
-    let outputs = graph.outputs.iter().map(|output| (fuser.term(output.value), output.tolerance)).collect();
-    fuser.out.finish(outputs)
+    graph.nodes.iter().for_each(|node| grouper.node(node));
+    let outputs = graph.outputs.iter().map(|output| (grouper.term(output.value), output.tolerance)).collect();
+    grouper.out.finish(outputs)
 }
 
 #[derive(Clone)]
@@ -51,7 +51,7 @@ enum Form<'a> {
     Deferred(&'a Affine, usize),
 }
 
-struct Fuser<'a> {
+struct Grouper<'a> {
     graph: &'a SlotGraph,
     /// Whether the only reader of each value is a sum.
     absorbed: Vec<bool>,
@@ -59,7 +59,7 @@ struct Fuser<'a> {
     out: Assembler,
 }
 
-impl<'a> Fuser<'a> {
+impl<'a> Grouper<'a> {
     fn node(&mut self, node: &'a Node) {
         self.out.origin = node.origin;
         let result = node.results[0];

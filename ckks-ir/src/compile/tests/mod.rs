@@ -4,6 +4,7 @@
 mod deep;
 mod pins;
 mod shallow;
+mod snapshots;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

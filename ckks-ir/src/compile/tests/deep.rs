@@ -1,3 +1,5 @@
+//! Kernels that are deep enough to bootstrap.
+
 use super::{checked, compiled, refused};
 use crate::circuit::Op;
 

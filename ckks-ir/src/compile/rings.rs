@@ -1,0 +1,121 @@
+//! The search over rings, and over the ways to keep the precision.
+
+use std::collections::BTreeMap;
+
+use super::passes::{Lowered, passes};
+use crate::circuit::security::max_modulus_bits;
+use crate::circuit::{MAX_LOG_N, MIN_LOG_N, Towers};
+use crate::diagnostic::Diagnostic;
+use crate::levels::{Chain, Choice, Goal, Limits, Search, Stretch};
+use crate::program::{Params, Program};
+
+/// The search starts on the ring that suits bootstrapping, where packing is cheap too.
+const USUAL_LOG_N: u32 = 16;
+/// A chain on a smaller ring is no shorter than this part of one on the usual ring.
+const SHRINKAGE: f64 = 0.7;
+/// Beyond this the first ring that fits is taken, to keep the compiler quick.
+const MANY_STEPS: usize = 5000;
+/// For [`Stretch::caution`], in the order that they are tried.
+const CAUTIONS: [f64; 2] = [8.0, 1.0];
+/// Bits beyond the precision that a kernel takes if they are free. Decryption then rounds more finely.
+const SPARE_BITS: [u32; 2] = [4, 2];
+/// A plan that costs no more than this many times as much is as good as free.
+const SAME_COST: f64 = 1.01;
+
+pub struct Rings<'a> {
+    pub program: &'a Program,
+    /// What the passes made of the program on each ring that was tried.
+    lowered: BTreeMap<u32, Result<Lowered, Diagnostic>>,
+}
+
+impl<'a> Rings<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        Self { program, lowered: BTreeMap::new() }
+    }
+
+    pub fn lowered(&mut self, log_n: u32) -> Result<&Lowered, Diagnostic> {
+        let lowered = self.lowered.entry(log_n).or_insert_with(|| passes(self.program, log_n));
+        lowered.as_ref().map_err(Diagnostic::clone)
+    }
+
+    /// The cheapest choice that meets the precision end to end, or else stretch by stretch.
+    pub fn cheapest(&mut self, precision: u32, pins: Params) -> Result<Option<Choice>, Diagnostic> {
+        let start = self.first_ring(pins)?;
+        let has_bounds = self.lowered(start)?.analysis.steps.live().any(|(_, step)| step.promise.is_some());
+        let leniency = libm::exp2(f64::from(self.program.settings.precision) - f64::from(precision));
+        let tolerance = libm::exp2(-f64::from(precision));
+        let stretches =
+            CAUTIONS.iter().filter(|_| has_bounds).map(|&caution| Some(Stretch { tolerance, caution }));
+        for stretch in std::iter::once(None).chain(stretches) {
+            // A waiver of security is taken up on a pinned ring, or else as a last resort.
+            let waivers = [pins.insecure && pins.log_n.is_some(), pins.insecure];
+            for &unlimited in &waivers[..1 + usize::from(waivers[0] != waivers[1])] {
+                let limits = Limits { log_n: start, pins, unlimited };
+                if let Some(choice) = self.best_ring(Goal { leniency, stretch }, precision, limits) {
+                    return Ok(Some(choice));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// A choice with less noise on the same ring, if wider primes alone give one.
+    pub fn sharpened(&mut self, choice: Choice) -> Result<Choice, Diagnostic> {
+        let (Chain { parameters, design, cost, .. }, settings) = (&choice.chain, &self.program.settings);
+        if choice.per_stretch || design.is_some() || choice.sizes.len() > MANY_STEPS {
+            return Ok(choice);
+        }
+        let analysis = &self.lowered(parameters.log_n)?.analysis;
+        let limits =
+            Limits { log_n: parameters.log_n, pins: settings.params, unlimited: !parameters.is_secure() };
+        let sharper = SPARE_BITS.into_iter().find_map(|bits| {
+            let goal = Goal { leniency: libm::exp2(-f64::from(bits)), stretch: None };
+            let search = Search::new(analysis, &limits, goal, f64::from(settings.precision + bits))?;
+            let found = search.run(false, SAME_COST * cost)?;
+            Some(Choice { load: found.load * goal.leniency, ..found })
+        });
+        Ok(sharper.unwrap_or(choice))
+    }
+
+    /// The pinned ring, or the usual one, or the largest if the program passes a limit on the usual one.
+    fn first_ring(&mut self, pins: Params) -> Result<u32, Diagnostic> {
+        let log_n = pins.log_n.unwrap_or(USUAL_LOG_N);
+        let Err(refusal) = self.lowered(log_n) else { return Ok(log_n) };
+        if pins.log_n.is_none() && self.lowered(MAX_LOG_N).is_ok() { Ok(MAX_LOG_N) } else { Err(refusal) }
+    }
+
+    /// Starts from the ring of `limits`.
+    fn best_ring(&mut self, goal: Goal, precision: u32, limits: Limits) -> Option<Choice> {
+        // `None` if the goal is out of reach or the program too large, and `Some(None)` if this ring
+        // cannot beat that cost.
+        let mut on_ring = |log_n, may_bootstrap, to_beat| {
+            let (analysis, limits) = (&self.lowered(log_n).ok()?.analysis, Limits { log_n, ..limits });
+            Some(Search::new(analysis, &limits, goal, f64::from(precision))?.run(may_bootstrap, to_beat))
+        };
+        let usual = on_ring(limits.log_n, true, f64::INFINITY)?;
+        if limits.pins.log_n.is_some() || limits.log_n == MAX_LOG_N {
+            return usual;
+        }
+        let Some(mut best) = usual else { return on_ring(MAX_LOG_N, true, f64::INFINITY)? };
+        if best.chain.design.is_some() {
+            best = on_ring(MAX_LOG_N, false, best.chain.cost).flatten().unwrap_or(best);
+        }
+        // From the smallest ring that might hold the chain, with its lesser noise, up while that pays.
+        let Chain { parameters, top, design, .. } = &best.chain;
+        let bits = SHRINKAGE
+            * parameters.bits(Towers::first(if design.is_some() { best.chain.towers() / 2 } else { *top }));
+        let might_hold = |&log_n: &u32| limits.unlimited || bits < f64::from(max_modulus_bits(log_n));
+        let mut found = false;
+        for log_n in (MIN_LOG_N..USUAL_LOG_N).filter(might_hold) {
+            match on_ring(log_n, true, best.chain.cost).flatten() {
+                Some(choice) => (best, found) = (choice, true),
+                None if found => break,
+                None => {}
+            }
+            if found && best.sizes.len() > MANY_STEPS {
+                break;
+            }
+        }
+        Some(best)
+    }
+}

@@ -1,0 +1,23 @@
+//! What the choice of levels needs to know about the steps on one ring, at any precision.
+
+use super::gains::{Gains, gains};
+use super::sizes::Size;
+use super::workload::Work;
+use crate::steps::{Matching, Steps};
+
+pub struct Analysis {
+    pub steps: Steps,
+    pub(super) matching: Matching,
+    pub(super) gains: Vec<Gains>,
+}
+
+impl Analysis {
+    pub fn new(steps: Steps, matching: Matching) -> Self {
+        Self { gains: gains(&steps), steps, matching }
+    }
+
+    pub(super) fn works(&self, sizes: &[Size]) -> Vec<Work> {
+        let steps = self.steps.steps.iter().zip(&self.gains).zip(sizes);
+        steps.map(|((step, gains), &size)| Work::of(&step.op, gains, size)).collect()
+    }
+}
