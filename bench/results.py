@@ -1,9 +1,8 @@
-"""The results file: one entry for each job, with where and when it was measured."""
+"""The results file: one entry for each job, with the machine that measured it."""
 
 import json
 import os
 import platform
-import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,12 +67,9 @@ def stamped() -> Iterator[Json]:
     start, others = time.monotonic(), others_seconds()
     yield entry
     seconds = time.monotonic() - start
-    git = ["git", "-C", str(Path(__file__).parent), "rev-parse", "--short", "HEAD"]
     entry["stamp"] = {
         "processor": processor(),
         "avx512": has_avx512(),
-        "date": time.strftime("%Y-%m-%d"),
-        "checkout": subprocess.run(git, capture_output=True, text=True, check=False).stdout.strip(),
         "seconds": round(seconds),
         "other_cores": round(max(0.0, others_seconds() - others) / seconds, 2),
     }

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ..results import Results, replace
 from ..tools import ROOT
-from . import plots, tables, targets
+from . import plots, tables
 
 
 def write(results: Results, docs: Path) -> None:
-    parts = {name: make(results) for name, make in {"targets": targets.table, **tables.TABLES}.items()}
+    parts = {name: make(results) for name, make in tables.TABLES.items()}
     for name, plot in plots.PLOTS.items():
         file, bars = docs / "performance" / f"{name}.svg", plot.bars(results)
         parts[name] = f"![{plot.title}](performance/{file.name})" if bars else ""

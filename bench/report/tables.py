@@ -3,9 +3,20 @@
 from collections.abc import Callable
 from statistics import mean, median
 
-from ..jobs import JOBS, PROFILED
+from ..jobs import PROFILED
 from ..results import Json, Results
-from .figures import AGAINST_OPENFHE, WORKLOADS, duration, markdown, mode, overhead, overheads, sides, typical
+from .figures import (
+    AGAINST_OPENFHE,
+    WORKLOADS,
+    duration,
+    markdown,
+    mode,
+    ntt_lead,
+    overhead,
+    overheads,
+    sides,
+    typical,
+)
 
 # The paper's times over its unprotected OpenFHE, as its text gives them.
 PAPER_MODES = {
@@ -31,7 +42,9 @@ def peers(results: Results) -> str:
             return [work, peer]
         entry = results[job]
         avx2 = duration(typical(entry["avx2"])) if "avx2" in entry else ""
-        return [work, peer, describe(entry["peer"]), describe(entry["ours"]), f"{lead.middle:.1f}", avx2]
+        # SEAL's jobs time our side again for their ratio. That time already stands beside OpenFHE's.
+        ours, avx2 = ("as above", "") if peer == "SEAL" else (describe(entry["ours"]), avx2)
+        return [work, peer, describe(entry["peer"]), ours, lead.show(1), avx2]
 
     rows = [row(work, "OpenFHE", job) for work, job in AGAINST_OPENFHE.items()]
     for work, job in AGAINST_OPENFHE.items():
@@ -43,6 +56,13 @@ def peers(results: Results) -> str:
 
 
 def networks(results: Results) -> str:
+    def yardstick(job: str) -> str:
+        if job == WORKLOADS["LoLa"] and (ratio := sides(results, "small/lola", "ours", "peer")):
+            return f"{ratio.middle:.2f} Set 1 HMults"
+        wheel = results.get("bootstrap/openfhe", {}).get("peer")
+        is_deep = job.startswith("networks")
+        return f"{results[job]['ms'] / typical(wheel):.1f} bootstraps" if wheel and is_deep else ""
+
     def row(work: str, job: str) -> list[str]:
         if not (run := results.get(job)):
             return [work]
@@ -52,21 +72,30 @@ def networks(results: Results) -> str:
             duration(run["ms"]),
             f"{error:.2g}",
             f"{gib:.1f} GiB",
+            yardstick(job),
             run.get("memory", ""),
             str(run["runs"]),
         ]
 
     jobs = {work: WORKLOADS[work] for work in ("LoLa", "MLP", "ResNet-20", "VGG-16")}
     jobs["ResNet-20 with SiLU"] = "networks/resnet20_silu"
-    head = ["Network", "`sealed`", "Largest error in a logit", "Peak memory", "`--memory`", "Runs"]
+    forced = {f"{work}, on `avx2`": job.replace("networks/", "networks-avx2/") for work, job in jobs.items()}
+    jobs |= {work: job for work, job in forced.items() if job.startswith("networks-avx2/") and job in results}
+    head = [
+        "Network",
+        "`sealed`",
+        "Largest error in a logit",
+        "Peak memory",
+        "In OpenFHE's time",
+        "`--memory`",
+        "Runs",
+    ]
     return markdown(head, (row(work, job) for work, job in jobs.items()))
 
 
 def modes(results: Results) -> str:
     jobs = WORKLOADS.values()
-    times = [duration(found["ms"]) if (found := mode(results, job, "none")) else "–" for job in jobs]
     rows = [["Rounds", *(str(results.get(job, {}).get("runs", "–")) for job in jobs), "", ""]]
-    rows.append(["`none`", *times, "", ""])
     for name, paper in PAPER_MODES.items():
         cells = [ratio.show(3) if (ratio := overhead(results, job, name)) else "–" for job in jobs]
         ratios = overheads(results, name)
@@ -85,9 +114,20 @@ def operators(results: Results) -> str:
         if not (bare := profile.get("none", {}).get(name)):
             return [name]
         ratios = [f"{profile[checks].get(name, 0) / bare:.2f}" for checks in checked]
-        return [name, duration(bare), *ratios, *PAPER_OPERATORS.get(name, ["", ""])]
+        return [
+            name,
+            f"{bare / sum(profile['none'].values()):.0%}",
+            *ratios,
+            *PAPER_OPERATORS.get(name, ["", ""]),
+        ]
 
-    head = ["Operator", *(f"`{name}`" for name in PROFILED), "The paper's own", "The paper's basic"]
+    head = [
+        "Operator",
+        "Share of `none`",
+        *(f"`{name}`" for name in checked),
+        "The paper's own",
+        "The paper's basic",
+    ]
     return markdown(head, map(row, ("NTT", "INTT", "BConv", "EWM", "add")))
 
 
@@ -113,8 +153,9 @@ def ntt(results: Results) -> str:
         for bits in ("50", "60") if results.covers(job) else ():
             race = results.get(job, {}).get("primes", {}).get(bits)
             times = [duration(median(race[side]) / 1e3) for side in ("ours_us", "peer_us")] if race else []
-            rows.append([f"{bits} bits, {features}", *times])
-    return markdown(["Prime", "Ours", "`tfhe-ntt`"], rows)
+            lead = ntt_lead(results, job, int(bits))
+            rows.append([f"{bits} bits, {features}", *times, *([lead.show()] if lead else [])])
+    return markdown(["Prime", "Ours", "`tfhe-ntt`", "Lead"], rows)
 
 
 def limits(results: Results) -> str:
@@ -137,17 +178,27 @@ def limits(results: Results) -> str:
     return markdown(head, rows)
 
 
-def sittings(results: Results) -> str:
-    def row(job: str) -> list[str]:
-        if not (stamp := results.get(job, {}).get("stamp")):
-            return [f"`{job}`"]
-        facts = [stamp["processor"], stamp["date"], stamp["checkout"], f"{stamp['seconds']} s"]
-        return [f"`{job}`", *facts, f"{stamp['other_cores']:.2f}"]
+def threads(results: Results) -> str:
+    jobs = {"HMult Set 1": "threads/hmult-set1", "Bootstrap": "bootstrap/threads"}
+    gains = {work: sides(results, job, "one", "two") for work, job in jobs.items()}
+    rows = ([work, gain.show()] if gain else [work] for work, gain in gains.items())
+    return markdown(["Work", "Two threads over one"], rows)
 
-    head = ["Job", "Processor", "Date", "Checkout", "Took", "Cores busy with other work"]
-    return markdown(head, map(row, filter(results.covers, JOBS)))
+
+def machine(results: Results) -> str:
+    """The processor of most jobs, and the jobs that had another."""
+    jobs: dict[str, list[str]] = {}
+    for job, entry in results.items():
+        vectors = "AVX-512" if entry["stamp"]["avx512"] else "AVX2 and no AVX-512"
+        jobs.setdefault(f"{entry['stamp']['processor']}, with {vectors}", []).append(f"`{job}`")
+    if not jobs:
+        return "Nothing has been measured."
+    usual, *others = sorted(jobs, key=lambda processor: -len(jobs[processor]))
+    exceptions = (f"{', '.join(jobs[other])} ran on: {other}." for other in others)
+    return "\n".join([f"The tables were measured on: **{usual}**.", *exceptions])
 
 
 TABLES: dict[str, Callable[[Results], str]] = {
-    table.__name__: table for table in (peers, networks, modes, operators, profile, ntt, limits, sittings)
+    table.__name__: table
+    for table in (machine, peers, networks, threads, modes, operators, profile, ntt, limits)
 }
