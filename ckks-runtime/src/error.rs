@@ -66,6 +66,10 @@ impl Error {
         Self::file(format!("the file is damaged: {cause}"))
     }
 
+    pub(crate) fn undecodable(what: &str) -> Self {
+        Self::damaged(format!("its {what} cannot be decoded"))
+    }
+
     pub(crate) fn reading(cause: io::Error) -> Self {
         match cause.kind() {
             io::ErrorKind::UnexpectedEof => {

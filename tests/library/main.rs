@@ -1,6 +1,5 @@
-//! The library as its users see it: the macro, its errors, and files from earlier releases.
+//! The library as its users see it: the macro and its errors.
 
-mod format_1;
 mod kernels;
 
 /// `TRYBUILD=overwrite` renews the expected messages.

@@ -15,7 +15,7 @@ use super::server::Admitted;
 use super::{Options, SecretKey, Values, values};
 use crate::error::{Error, ErrorKind, Result};
 use crate::executor::Report;
-use crate::files::{self, Access, Carried, Id, Identity, Kind, Reader};
+use crate::files::{self, Access, Carried, Id, Kind};
 use crate::redundancy::{retry, twice};
 
 /// No source and no saved plan is larger.
@@ -55,24 +55,12 @@ impl Plan {
 
     /// Takes a saved plan, and verifies it.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        twice(|| {
-            let (identity, body) = Reader::parse_bytes(bytes, Kind::Plan, |reader| {
-                let mut body = Vec::new();
-                reader.append(reader.remaining(), &mut body).map(|()| (reader.header.identity, body))
-            })?;
-            let plan: Box<ir::PlannedKernel> = files::decode(&body, "plan")?;
-            plan.verify().map_err(|cause| Error::damaged(format!("its plan is not valid: {cause}")))?;
-            if Identity::of(&plan) != identity {
-                return Err(Error::damaged("its header names another plan"));
-            }
-            Ok(Arc::from(plan))
-        })
-        .map(Self::new)
+        twice(|| files::plan::decode(bytes)).map(Self::new)
     }
 
     /// The bytes of its file.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        twice(|| Ok(files::wrap(Kind::Plan, Identity::of(&self.ir), &[&ir::encode(&*self.ir)])))
+        twice(|| Ok(files::plan::encode(&self.ir)))
     }
 
     /// Writes the file atomically. The `ckks` command takes it wherever it takes source.

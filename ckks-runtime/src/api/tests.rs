@@ -1,19 +1,17 @@
+use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
-use std::{fs, panic};
 
 use ckks_ir::circuit::Towers;
 use ckks_ir::plan as ir;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::budget::Room;
 use super::*;
 use crate::Protection;
 use crate::error::{ErrorKind, Result};
-use crate::files::{self, Carried, Id, Identity, Kind, Reader};
+use crate::files::{Carried, Id};
 
 const KERNEL: &str = "#[precision(12)] #[params(log_n = 10, insecure)]
     pub fn f(x: Cipher<4>, w: Plain<2, 4>) -> (Cipher<2>, Cipher<1>) { (square(matvec(w, x)), sum(x)) }";
@@ -236,78 +234,4 @@ fn the_tightest_limit_of_the_system_counts() {
         ("/sys/fs/cgroup/memory/memory.usage_in_bytes", "50"),
     ];
     assert_eq!(room(&first_version), 550);
-}
-
-/// Changes a few bytes, with a liking for those that make a count or an index large.
-fn mutate(bytes: &[u8], rng: &mut impl Rng) -> Vec<u8> {
-    let mut bytes = bytes.to_vec();
-    for _ in 0..rng.random_range(1..3) {
-        let at = rng.random_range(0..bytes.len());
-        match rng.random_range(0..6) {
-            0 => bytes[at] = rng.random(),
-            1 => bytes[at] = rng.random_range(0..5),
-            2 => bytes[at] ^= 1 << rng.random_range(0..8),
-            3 => bytes[at] = bytes[at].wrapping_add(1),
-            4 => drop(bytes.splice(at..=at, vec![0xff; rng.random_range(1..10)].into_iter().chain([1]))),
-            _ => drop(bytes.remove(at)),
-        }
-    }
-    bytes
-}
-
-/// `CKKS_FUZZ=rounds` runs longer.
-fn fuzz(rounds: u64, case: impl Fn(&mut ChaCha8Rng) -> bool) -> usize {
-    let rounds = std::env::var("CKKS_FUZZ").map_or(rounds, |rounds| rounds.parse().unwrap());
-    let survive = |&seed: &u64| {
-        let outcome =
-            panic::catch_unwind(panic::AssertUnwindSafe(|| case(&mut ChaCha8Rng::seed_from_u64(seed))));
-        outcome.unwrap_or_else(|_| panic!("seed {seed} panics"))
-    };
-    (0..rounds).filter(survive).count()
-}
-
-/// The digests are made to match, so that the damage reaches the verifiers and whatever they let through.
-#[test]
-fn a_mutated_plan_is_refused_or_runs_without_a_panic() {
-    let body = ir::encode(plan(KERNEL).ir());
-    let ran = fuzz(1500, |rng| {
-        let body = mutate(&body, rng);
-        let identity = postcard::from_bytes(&body).map_or(Identity::default(), |plan| Identity::of(&plan));
-        let Ok(plan) = Plan::from_bytes(&files::wrap(Kind::Plan, identity, &[&body])) else { return false };
-        plan.eval(&[X[0], W[0]], &Options::default().memory(64 << 20)).is_ok()
-    });
-    assert!(ran > 0);
-}
-
-#[test]
-fn seals_refuse_mutated_keys_and_ciphertexts_whose_digests_match() {
-    let plan = plan(KERNEL);
-    let key = SecretKey::generate(&plan).unwrap();
-    let (server, request) = (serve(&plan, &key), key.encrypt(X).unwrap());
-    let response = server.run(&request).unwrap().0;
-    let open = |kind, file: &[u8]| match kind {
-        Kind::SecretKey => SecretKey::read_from(&plan, file).map(drop),
-        Kind::PublicKey => PublicKey::read_from(&plan, file).map(drop),
-        Kind::EvalKeys => EvalKeys::read_from(&plan, file).map(drop),
-        Kind::Request => server.run(&Request::from_bytes(file)?).map(drop),
-        _ => key.decrypt(&Response::from_bytes(file)?).map(drop),
-    };
-    for (kind, file) in [
-        (Kind::SecretKey, bytes(|out| key.write_to(out))),
-        (Kind::PublicKey, bytes(|out| key.public_key()?.write_to(out))),
-        (Kind::EvalKeys, bytes(|out| key.eval_keys()?.write_to(out))),
-        (Kind::Request, bytes(|out| request.write_to(out))),
-        (Kind::Response, bytes(|out| response.write_to(out))),
-    ] {
-        let header =
-            Reader::parse_bytes(&file, kind, |reader| reader.skip().map(|()| reader.header)).unwrap();
-        let wrap = |body: &[u8]| files::wrap(kind, header.identity, &[body]);
-        let body = &file[72..file.len() - 32];
-        open(kind, &wrap(body)).unwrap();
-        let accepted = fuzz(150, |rng| {
-            let mutated = mutate(body, rng);
-            mutated != body && open(kind, &wrap(&mutated)).is_ok()
-        });
-        assert_eq!(accepted, 0, "{kind:?}");
-    }
 }

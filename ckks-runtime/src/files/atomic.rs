@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::container::{HEADER_BYTES, Header, Kind};
+use super::header::{HEADER_BYTES, Header, Kind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heartbeat;
 use crate::redundancy::retry;

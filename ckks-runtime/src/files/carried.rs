@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use ckks_ir::circuit::Circuit;
 use ckks_ir::compile::Compiled;
-use ckks_ir::plan::{self, PlannedKernel};
+use ckks_ir::plan::PlannedKernel;
 use ckks_ir::program::Program;
 
-use super::{Id, Identity, Reader, decode};
+use super::container::{Reader, section};
+use super::header::{Id, Identity};
+use super::kernel;
 use crate::error::{Error, Result};
 
 /// What the keys of one secret have in common.
@@ -16,43 +18,24 @@ use crate::error::{Error, Result};
 pub struct Carried {
     pub identity: Identity,
     pub compiled: Box<Compiled>,
-    /// As the body of a key file starts: a length, and then `compiled`.
+    /// As the body of a key file starts: a length, and then `compiled` in the identity's format.
     pub bytes: Vec<u8>,
-}
-
-impl Identity {
-    /// With no key.
-    pub fn of(plan: &PlannedKernel) -> Self {
-        let circuit = circuit_id(&plan::encode(&plan.compiled));
-        Self { kernel: plan.fingerprint.into(), circuit, key: Id::default() }
-    }
-}
-
-fn circuit_id(encoded: &[u8]) -> Id {
-    <[u8; 32]>::from(blake3::hash(encoded)).into()
 }
 
 impl Carried {
     pub fn new(plan: &PlannedKernel, key: Id) -> Arc<Self> {
-        let encoded = plan::encode(&plan.compiled);
+        let (identity, encoded) = kernel::encode(plan);
         Arc::new(Self {
-            identity: Identity { key, ..Identity::of(plan) },
+            identity: Identity { key, ..identity },
             compiled: Box::new(plan.compiled.clone()),
-            bytes: [&(encoded.len() as u64).to_le_bytes(), &encoded[..]].concat(),
+            bytes: section(&encoded),
         })
     }
 
     pub fn read(reader: &mut Reader, plan: &PlannedKernel) -> Result<Arc<Self>> {
-        let (identity, length) = (reader.header.identity, reader.number()?);
-        let mut bytes = length.to_le_bytes().to_vec();
-        reader.append(length, &mut bytes)?;
-        let encoded = &bytes[size_of::<u64>()..];
-        if circuit_id(encoded) != identity.circuit {
-            return Err(Error::damaged("its circuit does not match its digest"));
-        }
-        let compiled: Box<Compiled> = decode(encoded, "circuit")?;
-        compiled.verify().map_err(|cause| Error::damaged(format!("its circuit is not valid: {cause}")))?;
-        let carried = Arc::new(Self { identity, compiled, bytes });
+        let (identity, encoded) = (reader.header.identity, reader.section()?);
+        let compiled = kernel::decode(identity, &encoded)?;
+        let carried = Arc::new(Self { identity, compiled, bytes: section(&encoded) });
         carried.check_serves(plan).map(|()| carried)
     }
 

@@ -85,8 +85,7 @@ impl Layout<'_> {
     }
 
     fn read_poly(self, reader: &mut Reader, uniform: Option<(&PublicSeed, usize)>) -> Result<Poly> {
-        let mut bytes = vec![0; self.poly_bytes(uniform.is_none())];
-        reader.fill(&mut bytes)?;
+        let mut bytes = reader.take(self.poly_bytes(uniform.is_none()) as u64)?;
         let mut towers = Tower::slab(self.parameters.degree(), self.basis.len());
         let records = self.split(uniform.is_none(), &mut bytes).into_par_iter();
         let seals = records.zip(&mut towers).map(|((index, prime, seal, packed), tower)| {

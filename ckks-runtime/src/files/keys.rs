@@ -6,7 +6,8 @@ use ckks_ir::circuit::{Circuit, Key, Towers};
 use zeroize::Zeroizing;
 
 use super::ciphertext::Layout;
-use super::container::{OVERHEAD, Writer};
+use super::container::Writer;
+use super::header::OVERHEAD;
 use super::{Carried, Id, Kind, Reader, wrap};
 use crate::error::{Error, Result};
 use crate::poly::{Ciphertext, SwitchKey};

@@ -3,7 +3,7 @@
 use ckks_ir::circuit::{Circuit, Towers, ValueId};
 
 use super::ciphertext::Layout;
-use super::container::OVERHEAD;
+use super::header::OVERHEAD;
 use super::{Carried, Kind, Reader, wrap};
 use crate::error::{Error, Result};
 use crate::poly::Ciphertext;

@@ -5,11 +5,13 @@ use std::io::{self, Read};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::header::Identity;
 use super::*;
 use crate::error::ErrorKind;
 
 fn sample(kind: Kind) -> Vec<u8> {
-    let identity = Identity { kernel: Id([1; 16]), circuit: Id([2; 16]), key: Id([3; 16]) };
+    let identity =
+        Identity { kernel: Id([1; 16]), circuit: Id([2; 16]), key: Id([3; 16]), ..Identity::default() };
     wrap(kind, identity, &[b"some ", b"body"])
 }
 
@@ -68,7 +70,7 @@ fn headers_are_refused_with_their_cause() {
         file[68..72].copy_from_slice(&check.as_bytes()[..4]);
         file
     };
-    assert!(open(&with(8, &[2, 0])).unwrap_err().contains("version 2 is newer"));
+    assert!(open(&with(8, &[3, 0])).unwrap_err().contains("version 3 is newer"));
     assert!(open(b"1, 2, 3").unwrap_err().contains("not a ckks file"));
     assert!(open(&sample(Kind::SecretKey)).unwrap_err().contains("this is a secret key"));
     assert!(open(&sample(Kind::Response)).unwrap_err().contains("found result ciphertexts"));
