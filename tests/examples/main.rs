@@ -73,10 +73,8 @@ fn lola_reads_ten_encrypted_digits() {
 #[test]
 #[ignore = "simulates 10,000 images, which wants --release"]
 fn lola_keeps_its_accuracy_and_its_bounds_on_the_test_set() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    if !folder.exists() {
-        return eprintln!("skipped: the MNIST test set is not in {}", folder.display());
-    }
+    let Some(shared) = ckks_test_support::shared_with("data/t10k-images-idx3-ubyte.gz") else { return };
+    let folder = shared.join("data");
     let unzip = |name: &str| Command::new("gzip").arg("-dc").arg(folder.join(name)).output().unwrap().stdout;
     let (images, labels) = (unzip("t10k-images-idx3-ubyte.gz"), unzip("t10k-labels-idx1-ubyte.gz"));
     let [kernels, b0, w1, b1, w2, b2] = &model::weights().unwrap();

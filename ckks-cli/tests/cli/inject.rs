@@ -18,15 +18,19 @@ static FLAGS: LazyLock<Option<&str>> = LazyLock::new(|| {
     })
 });
 
+fn tracing_flags() -> Option<&'static str> {
+    if FLAGS.is_none() {
+        ckks_test_support::missing_tool("this system does not allow ptrace");
+    }
+    *FLAGS
+}
+
 /// A campaign with its files.
 struct Campaign(Folder);
 
 impl Campaign {
     fn run(line: &str) -> Option<Self> {
-        let Some(flags) = *FLAGS else {
-            println!("skipped: this system does not allow ptrace");
-            return None;
-        };
+        let flags = tracing_flags()?;
         let folder = Folder::with_kernel(KERNEL);
         folder.write("samples.csv", "1,2,3\n3,2,1\n0,4,1\n2,0,3\n");
         folder.write("labels.csv", "2,0,1,2\n");
@@ -163,7 +167,7 @@ fn a_whole_run_survives_faults_in_any_thread() {
 }
 
 #[test]
-fn a_shower_of_faults_is_silent_under_none_and_not_under_sealed() {
+fn many_faults_in_a_run_are_silent_under_none_and_not_under_sealed() {
     let line =
         "square.ckks --input x=samples.csv --samples 4 --labels labels.csv --curve 0,6 --modes none,sealed";
     let Some(campaign) = Campaign::run(line) else { return };
@@ -187,7 +191,7 @@ fn mistakes_are_named() {
     let folder = Folder::with_kernel(KERNEL);
     folder.run("inject").fails(2, &["PROGRAM"]);
     folder.run("inject --replay x.csv --trial 0").fails(1, &["x.csv", "not a log"]);
-    let Some(flags) = *FLAGS else { return };
+    let Some(flags) = tracing_flags() else { return };
     folder.run(&format!("inject f.ckks --input x=x.csv {flags}")).fails(1, &["`w` is missing"]);
     folder.run(&format!("inject {ON_KERNEL} --command run --fault lane {flags}")).fails(2, &["--fault bit"]);
 }

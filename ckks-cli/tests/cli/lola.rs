@@ -2,15 +2,12 @@
 
 use std::process::Command;
 
-use crate::harness::{Folder, repository, rows};
+use crate::harness::{Folder, rows};
 
 #[test]
 #[cfg(unix)]
 fn four_processes_give_the_reference_logits() {
-    let shared = repository().join("../shared");
-    if !shared.join("data/lola.safetensors").exists() {
-        return eprintln!("skipped: the reference weights are not in {}", shared.display());
-    }
+    let Some(shared) = ckks_test_support::shared_with("data/lola.safetensors") else { return };
     let folder = Folder::new();
     std::os::unix::fs::symlink(&shared, folder.path("shared")).unwrap();
     let images =

@@ -1,20 +1,18 @@
 //! The published LoLa network on its 100 reference digits.
 
-use std::{fs, process::Command};
+use std::{fs, path::Path, process::Command};
 
 use ckks_runtime::{Options, Plan, SecretKey, Server, numbers::Weights};
+use ckks_test_support::shared_with;
 
-use crate::harness::{Folder, repository, rows};
+use crate::harness::{Folder, rows};
 
 const TOLERANCE: f64 = 400.0 / 65536.0;
 
 /// Each image as the network takes it, with its logits.
-fn digits() -> Vec<(Vec<f64>, Vec<f64>)> {
-    let data = repository().join("../shared/data");
-    let Ok(logits) = fs::read_to_string(data.join("lola_logits.csv")) else {
-        eprintln!("skipped: the reference logits are not in {}", data.display());
-        return Vec::new();
-    };
+fn digits(shared: &Path) -> Vec<(Vec<f64>, Vec<f64>)> {
+    let data = shared.join("data");
+    let logits = fs::read_to_string(data.join("lola_logits.csv")).unwrap();
     let file = Command::new("gzip").arg("-dc").arg(data.join("t10k-images-idx3-ubyte.gz")).output().unwrap();
     let pad = |pixels: &[u8]| {
         let rows = pixels.chunks(28).flat_map(|row| row.iter().chain(&[0]));
@@ -27,9 +25,10 @@ fn digits() -> Vec<(Vec<f64>, Vec<f64>)> {
 
 /// The cap is on address space, which is stricter than one on memory.
 fn eval_in_one_gibibyte(count: usize) {
+    let Some(shared) = shared_with("data/lola_logits.csv") else { return };
     let folder = Folder::new();
-    std::os::unix::fs::symlink(repository().join("../shared"), folder.path("shared")).unwrap();
-    for (image, logits) in digits().iter().take(count) {
+    std::os::unix::fs::symlink(&shared, folder.path("shared")).unwrap();
+    for (image, logits) in digits(&shared).iter().take(count) {
         folder.write("digit.txt", format!("{image:?}"));
         let flags = "--threads 2 --weights shared/data/lola.safetensors --input x=digit.txt";
         let script = format!("ulimit -v 1048576; exec \"$0\" eval shared/cases/lola.ckks {flags}");
@@ -51,10 +50,8 @@ fn eval_gives_the_logits_of_all_digits() {
 /// All of them under `--release`, and otherwise every tenth.
 #[test]
 fn one_server_gives_the_logits_of_many_digits() {
-    let (digits, shared) = (digits(), repository().join("../shared"));
-    if digits.is_empty() {
-        return;
-    }
+    let Some(shared) = shared_with("data/lola_logits.csv") else { return };
+    let digits = digits(&shared);
     let plan = Plan::load(shared.join("cases/lola.ckks"), None).unwrap();
     let file = Weights::open(shared.join("data/lola.safetensors")).unwrap();
     let plain = &plan.as_ir().compiled.program.arguments[1..];

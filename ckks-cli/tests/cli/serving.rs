@@ -44,7 +44,7 @@ fn run_gives_the_same_bytes_however_it_is_set_up() {
     Backend::ALL
         .iter()
         .filter(|name| !name.is_available())
-        .for_each(|name| eprintln!("skipped: this CPU has no {name}"));
+        .for_each(|name| ckks_test_support::skip(&format!("this CPU has no {name}")));
 }
 
 #[test]

@@ -97,7 +97,7 @@ mod tests {
         let kept = outside.path().join("kept");
         fs::write(&kept, "kept").unwrap();
         let Ok(Sandbox(Some(rules))) = Sandbox::around(inside.path()) else {
-            return println!("skipped: this system has no Landlock");
+            return ckks_test_support::missing_tool("this system has no Landlock");
         };
         std::thread::scope(|scope| {
             scope.spawn(|| {

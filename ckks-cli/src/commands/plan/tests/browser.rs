@@ -32,7 +32,7 @@ fn probe(view: &View, body: &str) -> Option<Value> {
             .output()
             .ok()
     }) else {
-        eprintln!("skipped: no Chromium on the PATH, and CHROMIUM names none");
+        ckks_test_support::missing_tool("no Chromium on the PATH, and CHROMIUM names none");
         return None;
     };
     let dom = String::from_utf8_lossy(&output.stdout);

@@ -151,7 +151,7 @@ fn users_text_stays_text() {
 
     let Ok(mut dot) = Command::new("dot").arg("-Tjson").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()
     else {
-        return eprintln!("skipped in part: Graphviz is not installed");
+        return ckks_test_support::missing_tool("Graphviz is not installed");
     };
     dot.stdin.take().unwrap().write_all(Dot(&view).to_string().as_bytes()).unwrap();
     let drawn: Value = serde_json::from_slice(&dot.wait_with_output().unwrap().stdout).unwrap();
