@@ -14,6 +14,7 @@ use super::job::route;
 use crate::field::Modulus;
 use crate::kernels::Readings;
 use crate::kernels::permute::Permutation;
+use crate::kernels::products::offsets;
 
 /// What each step's kernels read, by step.
 pub type Observations = BTreeMap<usize, Readings>;
@@ -77,7 +78,8 @@ impl Checker<'_> {
         let measured = guard.takes_enc.then(|| match enc {
             Vector::Sum | Vector::First => q.reduce(readings.loaded),
             Vector::AtOne => q.reduce(readings.at_one),
-            Vector::Product | Vector::OwnProduct => q.reduce(readings.product),
+            Vector::Product => q.add(q.reduce(readings.product), self.cross_terms(index, step)),
+            Vector::OwnProduct => q.reduce(readings.product),
         });
         let mut expected = self.expect(step, dec, measured);
         if let Operator::Automorphism { .. } = step.node.operator {
@@ -89,7 +91,7 @@ impl Checker<'_> {
         // The paper has no range checks.
         let sealed = self.binding.blueprint.schedule.style.seals;
         let in_range = !sealed || readings.is_canonical(q);
-        let audit = guard.audits.then(|| {
+        let audit = (guard.audits && enc != Vector::Product).then(|| {
             let at_one =
                 enc == Vector::AtOne || q.reduce(readings.at_one) == self.claims(step, Vector::AtOne);
             in_range && at_one && q.reduce(readings.loaded) == self.claims(step, Vector::Sum)
@@ -98,6 +100,9 @@ impl Checker<'_> {
             let found = match dec {
                 Vector::AtOne => q.reduce(readings.at_one),
                 Vector::First => q.mul(q.reduce(readings.first), self.degree()),
+                _ if enc == Vector::Product && step.node.operator == Operator::Ewm(Product::Tensor) => {
+                    self.total((0..3).map(|poly| q.reduce(readings.stored[poly] << poly)))
+                }
                 _ if matches!(step.node.operator, Operator::Intt { .. } | Operator::Ewm(Product::Tensor)) => {
                     readings.all_stored(q)
                 }
@@ -106,6 +111,30 @@ impl Checker<'_> {
             in_range && found == expected
         });
         [audit, closed, self.route(step).filter(|_| sealed).map(|route| route == readings.route)]
+    }
+
+    /// What the check's product lacks of `Sum` of the operator's products, if the operands are as claimed.
+    fn cross_terms(&self, index: usize, step: &Step) -> u64 {
+        let (q, [a, b]) = (self.q, offsets(self.q, index));
+        let b_ones = q.mul(b, self.sum_of_ones());
+        if step.node.operator != Operator::Ewm(Product::Key) {
+            let term = |pair: &[Operand]| {
+                q.add(q.mul(b, self.claim(&pair[0])), q.mul(a, q.sub(self.claim(&pair[1]), b_ones)))
+            };
+            return self.total(step.operands.chunks_exact(2).map(term));
+        }
+        let key = &step.operands[0];
+        let guard = self.binding.step(step.operands[1].step).guard;
+        let is_open = !guard.seals && guard.invariant.dec() == Some(Vector::AtOne);
+        let has_own =
+            step.operands[2..].iter().any(|x| self.binding.step(x.step).node.towers.contains(self.tower));
+        let count = key.polys.len() as u64 / 2;
+        let lifted = if is_open { count - u64::from(has_own) } else { 0 };
+        let ones = q.add(lifted, q.mul(count - lifted, b_ones));
+        let key_sum = self.claim(key);
+        let digits =
+            q.add(self.claims(step, Vector::AtOne), q.mul(b, q.sub(self.claims(step, Vector::Sum), key_sum)));
+        q.add(digits, q.mul(a, q.sub(key_sum, ones)))
     }
 
     fn degree(&self) -> u64 {

@@ -5,7 +5,7 @@ use crate::kernels::combine::{Combine, Multiple};
 use crate::kernels::ntt::{ForwardOuter, Inner, InverseOuter};
 use crate::kernels::permute::{Permutation, Permute};
 use crate::kernels::probe::{NONE, WEIGHTED};
-use crate::kernels::products::{Dot, DotTerm, Tensor};
+use crate::kernels::products::{Dot, DotTerm, Tensor, offsets};
 use crate::kernels::{Probes, Readings};
 use crate::memory::{BLOCK, Dst, Periodic, Src};
 use crate::ring::Prime;
@@ -136,6 +136,7 @@ impl Job<'_> {
         let (arithmetic, probes) = (&prime.arithmetic, bench.riding(self.probes));
         let dsts = if run == 0 { &self.results } else { &self.twins };
         let (dst, ahead) = (dsts[0], &self.ahead[..]);
+        let offsets = offsets(prime.modulus(), self.step);
         match &self.work {
             Work::Lift(lift) => {
                 let (twiddles, src) = (prime.forward_twiddles(), lift.far.unwrap_or(lift.scratch[run]).src());
@@ -146,13 +147,15 @@ impl Job<'_> {
                     .inverse(arithmetic, probes)
             }
             Work::Single(terms) => {
-                Dot { terms, weighted: 0, weights, block, dst: [dst] }.run(arithmetic, probes)
+                Dot { terms, weighted: 0, weights, offsets, block, dst: [dst] }.run(arithmetic, probes)
             }
             Work::Dot { terms, lifted } => {
-                Dot { terms, weighted: *lifted, weights, block, dst: [dst, dsts[1]] }.run(arithmetic, probes)
+                let weights = prime.at_one_per_weight();
+                Dot { terms, weighted: *lifted, weights, offsets, block, dst: [dst, dsts[1]] }
+                    .run(arithmetic, probes)
             }
             Work::Tensor(pairs) => {
-                Tensor { pairs, block, dst: [dst, dsts[1], dsts[2]] }.run(arithmetic, probes)
+                Tensor { pairs, offsets, block, dst: [dst, dsts[1], dsts[2]] }.run(arithmetic, probes)
             }
             Work::Add(terms) => terms.block(block, dst).canonical(arithmetic, probes),
             &Work::Permute { permutation, src } => {

@@ -209,7 +209,7 @@ impl Task<'_> {
         };
         seen.extend(steps.iter().map(|&step| (step, Readings::default())));
         let at_one = prime.at_one(blueprint.schedule.style.seals);
-        super::traffic::plan_prefetches(&mut jobs, at_one);
+        super::traffic::plan_prefetches(&mut jobs, at_one, prime.at_one_per_weight());
         let bench = Bench {
             prime,
             at_one,

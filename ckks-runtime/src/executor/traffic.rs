@@ -34,11 +34,11 @@ pub fn group_size(binding: &Binding, sweep: &Sweep) -> usize {
 
 /// Spreads the reads from memory over the time that the jobs of a block spend on arithmetic: each
 /// transform asks for its share of what the others will touch, and for the next transform's tower.
-pub fn plan_prefetches<'a>(jobs: &mut [Job<'a>], weights: Src<'a>) {
+pub fn plan_prefetches<'a>(jobs: &mut [Job<'a>], at_one: Src<'a>, at_one_per_weight: Src<'a>) {
     let is_transform = |job: &Job| matches!(job.work, Work::Lift(_) | Work::Inverse { .. });
     let weighs = |job: &Job| match job.work {
-        Work::Dot { lifted, .. } => lifted > 0 && job.probes & PRODUCT != 0,
-        _ => job.probes & (LOAD_AT_ONE | STORE_AT_ONE) != 0,
+        Work::Dot { lifted, .. } => (lifted > 0 && job.probes & PRODUCT != 0).then_some(at_one_per_weight),
+        _ => (job.probes & (LOAD_AT_ONE | STORE_AT_ONE) != 0).then_some(at_one),
     };
     let (mut wanted, mut lifted) = (Vec::new(), Vec::new());
     for (index, job) in jobs.iter().enumerate() {
@@ -47,8 +47,10 @@ pub fn plan_prefetches<'a>(jobs: &mut [Job<'a>], weights: Src<'a>) {
         }
         wanted.extend(touched(job).into_iter().filter(|src| src.words() > BLOCK).map(|src| (src, index)));
     }
-    if let Some(user) = jobs.iter().position(weighs) {
-        wanted.insert(0, (weights, user));
+    for table in [at_one, at_one_per_weight] {
+        if let Some(user) = jobs.iter().position(|job| weighs(job) == Some(table)) {
+            wanted.insert(0, (table, user));
+        }
     }
     let mut next_lifted = lifted.iter().cycle().skip(1);
     let mut left = jobs.iter().filter(|job| is_transform(job)).count();

@@ -38,8 +38,9 @@ pub struct Constants {
 impl Constants {
     pub fn new(modulus: Modulus, bits: u32) -> Self {
         let q = modulus.value();
-        // With spare bits in each half, it is the low halves that fill up first.
-        let products = if bits < 64 { 1 << (64 - bits) } else { u128::MAX / u128::from(2 * q).pow(2) };
+        // With spare bits in each half, it is the low halves that fill up first. Whole words take
+        // products of minuends, which are below 2q·4q.
+        let products = if bits < 64 { 1 << (64 - bits) } else { u128::MAX / (8 * u128::from(q).pow(2)) };
         Self {
             q,
             one: factor(modulus, 1, bits),
@@ -82,6 +83,7 @@ impl<M: Multiplier> Integer<M> {
 impl<M: Multiplier> Field for Integer<M> {
     type Lanes = M::Lanes;
     type Sum = [Word<M>; 2];
+    type Parts = [Word<M>; 2];
     const WIDE: bool = M::BITS == 64;
 
     #[inline(always)]
@@ -136,27 +138,16 @@ impl<M: Multiplier> Field for Integer<M> {
         self.multiplier.multiply_add(sum, a, b)
     }
 
-    #[inline(always)]
-    fn merge(self, a: Self::Sum, b: Self::Sum) -> Self::Sum {
-        self.multiplier.merge(a, b)
-    }
-
-    /// Fifteen 100-bit products stay below 2^104. Wide digits are summed in a word.
+    /// Fifteen 100-bit products stay below 2^104. Products of wide words stay below 2^128, and are few
+    /// enough for a check's bucket to take them at once.
     #[inline(always)]
     fn terms(self) -> usize {
-        if Self::WIDE { 8 } else { 15 }
+        15
     }
 
     #[inline(always)]
-    fn bucket(self) -> usize {
-        self.bucket
-    }
-
-    #[inline(always)]
-    fn settle(self, [low, high]: Self::Sum) -> Self::Sum {
-        // A full bucket's high half is wider than the multiplier.
-        let high = if Self::WIDE { high } else { self.reduce(self.start(high)) };
-        self.start(self.lazy([low, high]))
+    fn settle(self, sum: Self::Sum) -> Self::Sum {
+        self.start(self.lazy(sum))
     }
 
     #[inline(always)]
@@ -167,6 +158,49 @@ impl<M: Multiplier> Field for Integer<M> {
     #[inline(always)]
     fn reduce(self, sum: Self::Sum) -> Vector<Self> {
         self.leave(self.lazy(sum))
+    }
+
+    /// Below `(count + 1)·q`, so the multiplier sees every bit of what is left.
+    #[inline(always)]
+    fn minuend(self, integer: Vector<Self>, count: usize) -> Vector<Self> {
+        let lanes = self.lanes();
+        lanes.add(integer, if count == 1 { self.q } else { lanes.add(self.q, self.twice_q) })
+    }
+
+    #[inline(always)]
+    fn subtract(self, a: Vector<Self>, b: Vector<Self>) -> Vector<Self> {
+        self.lanes().sub(a, b)
+    }
+
+    #[inline(always)]
+    fn parts(self, integer: Vector<Self>) -> Self::Parts {
+        self.start(integer)
+    }
+
+    #[inline(always)]
+    fn parts_of(self, sum: Self::Sum) -> Self::Parts {
+        sum
+    }
+
+    #[inline(always)]
+    fn add_product(self, parts: Self::Parts, a: Vector<Self>, b: Vector<Self>) -> Self::Parts {
+        self.multiplier.multiply_add(parts, a, b)
+    }
+
+    #[inline(always)]
+    fn merge(self, a: Self::Parts, b: Self::Parts) -> Self::Parts {
+        self.multiplier.merge(a, b)
+    }
+
+    #[inline(always)]
+    fn bucket(self) -> usize {
+        self.bucket
+    }
+
+    #[inline(always)]
+    fn residue(self, [low, high]: Self::Parts) -> Vector<Self> {
+        // A full bucket's high half is wider than the multiplier.
+        self.lazy([low, if Self::WIDE { high } else { self.reduce(self.start(high)) }])
     }
 }
 

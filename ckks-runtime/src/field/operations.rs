@@ -13,6 +13,9 @@ pub trait Field: Copy {
     type Lanes: Lanes;
     /// A sum of products, not yet reduced.
     type Sum: Copy;
+    /// A check's sum of products, as the integer sums of their low and their high parts. It takes far more
+    /// terms than a `Sum`, and two of them merge.
+    type Parts: Copy;
     /// Takes words of 60 bits, not only of 50.
     const WIDE: bool;
 
@@ -30,22 +33,41 @@ pub trait Field: Copy {
     /// `w·x`, canonical.
     fn scale(self, x: Vector<Self>, w: Factor<Self>) -> Vector<Self>;
 
-    /// The sum that holds one entered value.
+    /// The sum that holds one entered canonical residue.
     fn start(self, x: Vector<Self>) -> Self::Sum;
-    /// Adds the product of two entered values.
+    /// Adds the product of two entered integers: one canonical, the other canonical or below 2^50.
     fn multiply_add(self, sum: Self::Sum, a: Vector<Self>, b: Vector<Self>) -> Self::Sum;
-    /// Takes the room of both.
-    fn merge(self, a: Self::Sum, b: Self::Sum) -> Self::Sum;
-    /// Products of canonical residues that a fresh or settled sum can take before [`Self::lazy`].
+    /// Products that a fresh or settled sum can take: at least 7.
     fn terms(self) -> usize;
-    /// The paper's `s(q)`: products of values below `2q` that it can take before [`Self::settle`].
-    fn bucket(self) -> usize;
     /// The same residue, in no more room than one value takes.
     fn settle(self, sum: Self::Sum) -> Self::Sum;
     /// The residue as an integer below `4q`.
     fn lazy(self, sum: Self::Sum) -> Vector<Self>;
     /// The canonical residue.
     fn reduce(self, sum: Self::Sum) -> Vector<Self>;
+
+    /// Enters a canonical residue so that `count` others can be subtracted from it: 1 or 3.
+    fn minuend(self, integer: Vector<Self>, count: usize) -> Vector<Self>;
+    /// `a − b`, for a [`Self::minuend`] and an entered canonical residue.
+    fn subtract(self, a: Vector<Self>, b: Vector<Self>) -> Vector<Self>;
+    /// `a − 2b`, likewise.
+    #[inline(always)]
+    fn subtract_twice(self, a: Vector<Self>, b: Vector<Self>) -> Vector<Self> {
+        self.subtract(self.subtract(a, b), b)
+    }
+
+    /// The parts that hold one integer below `4q`.
+    fn parts(self, integer: Vector<Self>) -> Self::Parts;
+    /// The parts that hold an operator's sum. They take the room of its terms.
+    fn parts_of(self, sum: Self::Sum) -> Self::Parts;
+    /// Adds the product of two entered canonical residues, or of what is left of two minuends.
+    fn add_product(self, parts: Self::Parts, a: Vector<Self>, b: Vector<Self>) -> Self::Parts;
+    /// Takes the room of both.
+    fn merge(self, a: Self::Parts, b: Self::Parts) -> Self::Parts;
+    /// The paper's `s(q)`: how many terms parts can hold. A product of two minuends of 3 counts as two.
+    fn bucket(self) -> usize;
+    /// What they hold, as an integer below `4q`.
+    fn residue(self, parts: Self::Parts) -> Vector<Self>;
 
     /// Changes no sound value. A fault can leave fractions in several doubles; rounded to the
     /// nearest, those are small errors of either sign, which may cancel in `Sum`.

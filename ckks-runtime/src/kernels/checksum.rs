@@ -27,19 +27,11 @@ fn weigh<L: Lanes>(sums: ByLane, running: ByLane, end: usize) -> u128 {
     across_lanes::<L>(sums).wrapping_mul(2 * end as u128 + 1).wrapping_sub(from_end << 1)
 }
 
-/// `−x`, for `x` up to this multiple of `q`. A check that repeats the operator's instructions takes its
-/// operands so, or a bit that is stuck for a while would spoil both alike.
+/// `−x`, for a canonical `x`. A check that repeats the operator's instructions takes its operand so, or a
+/// bit that is stuck for a while would spoil both alike.
 #[inline(always)]
-pub fn negated<F: Field>(field: F, x: Vector<F>, multiple: usize) -> Vector<F> {
-    let (lanes, q) = (field.lanes(), field.modulus());
-    lanes.sub((1..multiple).fold(q, |bound, _| lanes.add(bound, q)), x)
-}
-
-/// Half of a residue.
-#[inline(always)]
-pub fn halved<F: Field>(field: F, x: u128) -> u128 {
-    let q = field.lanes().unpack(field.modulus())[0];
-    x.wrapping_add((x & 1) * u128::from(q)) >> 1
+pub fn negated<F: Field>(field: F, x: Vector<F>) -> Vector<F> {
+    field.lanes().sub(field.modulus(), x)
 }
 
 /// A sum of words in each lane, with its carries.
@@ -142,66 +134,68 @@ impl<F: Field> Tally<F> {
 #[derive(Clone, Copy)]
 pub struct Bucket<F: Field> {
     field: F,
-    sum: F::Sum,
-    room: usize,
-    eager: bool,
+    parts: F::Parts,
+    /// How many terms `parts` is as large as.
+    held: usize,
+    /// Under [`probe::EAGER`], the canonical sum in place of `parts`.
+    reduced: Option<Vector<F>>,
 }
 
 impl<F: Field> Bucket<F> {
     #[inline(always)]
     pub fn new(field: F, probes: Probes) -> Self {
-        Self { field, sum: field.zero(), room: field.bucket(), eager: probes & probe::EAGER != 0 }
+        let zero = field.lanes().splat(0);
+        let reduced = if probes & probe::EAGER != 0 { Some(zero) } else { None };
+        Self { field, parts: field.parts(zero), held: 0, reduced }
     }
 
     /// Must precede that many terms.
     #[inline(always)]
     pub fn reserve(&mut self, terms: usize) {
-        if self.room < terms {
+        if self.held + terms > self.field.bucket() {
             self.settle();
         }
-        self.room = self.room.saturating_sub(terms);
+        self.held += terms;
     }
 
     #[inline(always)]
     fn settle(&mut self) {
-        self.sum = self.field.settle(self.sum);
-        self.room = self.field.bucket();
+        (self.parts, self.held) = (self.field.parts(self.field.residue(self.parts)), 1);
     }
 
-    /// How many terms its sum is as large as.
-    #[inline(always)]
-    fn held(&self) -> usize {
-        self.field.bucket() - self.room + 1
-    }
-
-    /// Adds the product of two integers, which it enters for itself.
+    /// Adds the product of two integers up to `q`, which it enters for itself.
     #[inline(always)]
     pub fn add(&mut self, a: Vector<F>, b: Vector<F>) {
+        self.add_entered(self.field.enter(a), self.field.enter(b));
+    }
+
+    #[inline(always)]
+    pub fn add_entered(&mut self, a: Vector<F>, b: Vector<F>) {
         let field = self.field;
-        self.absorb(field.multiply_add(
-            if self.eager { field.zero() } else { self.sum },
-            field.enter(a),
-            field.enter(b),
-        ));
+        if self.reduced.is_some() {
+            self.add_sum(field.multiply_add(field.zero(), a, b));
+        } else {
+            self.parts = field.add_product(self.parts, a, b);
+        }
     }
 
     /// Adds products that the operator made.
     #[inline(always)]
-    pub fn merge(&mut self, products: F::Sum) {
-        self.absorb(if self.eager { products } else { self.field.merge(self.sum, products) });
-    }
-
-    /// Takes the new sum, or if eager the new term.
-    #[inline(always)]
-    fn absorb(&mut self, sum: F::Sum) {
+    pub fn add_sum(&mut self, products: F::Sum) {
         let field = self.field;
-        self.sum =
-            if self.eager { field.merge(self.sum, field.start(field.enter(field.reduce(sum)))) } else { sum };
+        match &mut self.reduced {
+            Some(sum) => *sum = field.add(*sum, field.reduce(products)),
+            None => self.parts = field.merge(self.parts, field.parts_of(products)),
+        }
     }
 
     #[inline(always)]
     fn by_lane(self) -> ByLane {
-        self.field.lanes().unpack(self.field.lazy(self.field.settle(self.sum))).map(u128::from)
+        let residue = match self.reduced {
+            Some(sum) => sum,
+            None => self.field.residue(self.parts),
+        };
+        self.field.lanes().unpack(residue).map(u128::from)
     }
 
     #[inline(always)]
@@ -237,12 +231,13 @@ impl<F: Field> ProductTally<F> {
     #[inline(always)]
     pub fn advance(&mut self) {
         if self.weighted {
-            if self.running.room < self.sum.held() {
-                self.sum.settle();
-                self.running.settle();
+            let (sum, running) = (&mut self.sum, &mut self.running);
+            if running.held + sum.held > sum.field.bucket() {
+                sum.settle();
+                running.settle();
             }
-            self.running.room -= self.sum.held();
-            self.running.merge(self.sum.sum);
+            running.held += sum.held;
+            running.parts = sum.field.merge(running.parts, sum.parts);
         }
     }
 

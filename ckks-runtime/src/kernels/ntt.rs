@@ -353,7 +353,7 @@ impl<const PROBES: Probes> Kernel for Observed<Inverse<'_>, PROBES> {
                         if k % PAIRS == 0 {
                             at_one.reserve(PAIRS);
                         }
-                        at_one.add(negated(field, integer, 1), weights.load(lanes, first + k));
+                        at_one.add(negated(field, integer), weights.load(lanes, first + k));
                         ceiling.see(integer);
                     }
                 }

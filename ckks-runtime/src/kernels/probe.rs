@@ -8,7 +8,7 @@ pub const NONE: Probes = 0;
 pub const LOAD_SUM: Probes = 1;
 /// `AtOne` of the operand.
 pub const LOAD_AT_ONE: Probes = 2;
-/// A product of the check's own, with `Sum` or `AtOne` of the operands that it multiplies.
+/// A product of the check's own, which audits the operands that it multiplies.
 pub const PRODUCT: Probes = 4;
 /// The operator's own products, before their reduction.
 pub const OWN_PRODUCT: Probes = 8;

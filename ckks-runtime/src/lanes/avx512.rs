@@ -139,6 +139,7 @@ impl Doubles for Avx512 {
         fn minus(a: V, b: V) -> V { bits(_mm512_sub_pd(doubles(a), doubles(b))) }
         fn times(a: V, b: V) -> V { bits(_mm512_mul_pd(doubles(a), doubles(b))) }
         fn floor(a: V) -> V { bits(_mm512_roundscale_pd::<{ _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC }>(doubles(a))) }
+        fn nearest(a: V) -> V { bits(_mm512_roundscale_pd::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(doubles(a))) }
         fn mul_add(a: V, b: V, c: V) -> V { bits(_mm512_fmadd_pd(doubles(a), doubles(b), doubles(c))) }
         fn neg_mul_add(a: V, b: V, c: V) -> V { bits(_mm512_fnmadd_pd(doubles(a), doubles(b), doubles(c))) }
     }

@@ -130,6 +130,7 @@ impl Doubles for Avx512 {
         fn minus(a, b) { (double(a) - double(b)).to_bits() }
         fn times(a, b) { (double(a) * double(b)).to_bits() }
         fn floor(a) { double(a).floor().to_bits() }
+        fn nearest(a) { double(a).round_ties_even().to_bits() }
         fn mul_add(a, b, c) { double(a).mul_add(double(b), double(c)).to_bits() }
         fn neg_mul_add(a, b, c) { (-double(a)).mul_add(double(b), double(c)).to_bits() }
     }

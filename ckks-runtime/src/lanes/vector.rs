@@ -88,6 +88,8 @@ pub trait Doubles: Lanes {
     fn minus(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn times(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn floor(self, a: Self::Vector) -> Self::Vector;
+    /// The nearest whole number, with ties to even.
+    fn nearest(self, a: Self::Vector) -> Self::Vector;
     /// `a·b + c`, rounded once.
     fn mul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
     /// `c − a·b`, rounded once.

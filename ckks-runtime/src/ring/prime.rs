@@ -1,114 +1,30 @@
-//! The ring `Z[X]/(X^N + 1)` modulo each prime: its tables, and unchecked operations on towers.
+//! One prime: its tables, and unchecked operations on its towers.
 
-use std::hint::black_box;
-use std::sync::Arc;
-
-use rayon::prelude::*;
-
-use crate::field::Arithmetic;
-pub use crate::field::{Backend, Modulus};
+use crate::field::{Arithmetic, Backend, Modulus};
 use crate::kernels::ntt::{ForwardOuter, Inner, InverseOuter, Twiddles};
 use crate::kernels::probe::{NONE, STORE_SUM, WEIGHTED};
 use crate::kernels::products::{Dot, DotTerm};
 use crate::kernels::scan::SumScan;
 use crate::memory::{BLOCK, Dst, Src, Tower};
 
-/// Cheap to clone: the tables are shared.
-#[derive(Clone)]
-pub struct Ring {
-    log_n: u32,
-    backend: Backend,
-    primes: Vec<Arc<Prime>>,
-}
-
 /// One prime with its tables. Towers hold canonical residues, and have any power-of-two length from
 /// a block up to `N`. A shorter one is a polynomial in the matching power of `X`.
 #[derive(PartialEq)]
 pub struct Prime {
     pub(crate) arithmetic: Arithmetic,
-    /// The two words of the forward twiddles, those of the inverse ones, and `AtOne` for a plain and a weighted `Sum`.
+    /// The two words of the forward twiddles, those of the inverse ones, `AtOne` for a plain and a weighted
+    /// `Sum`, and [`Self::at_one_per_weight`].
     pub(crate) tables: Vec<Tower>,
     /// What the twiddles summed to when they were built.
-    twiddle_sum: u128,
-}
-
-impl Ring {
-    /// The primes must be verified ones. No check can tell a sound table from one of another root
-    /// of unity, so each is built until two agree.
-    pub fn new(log_n: u32, primes: &[u64], backend: Backend) -> Self {
-        let primes = primes.par_iter().map(|q| Prime::agreed(log_n, q, backend)).collect();
-        Self { log_n, backend, primes }
-    }
-
-    pub fn log_n(&self) -> u32 {
-        self.log_n
-    }
-
-    pub fn degree(&self) -> usize {
-        1 << self.log_n
-    }
-
-    pub fn backend(&self) -> Backend {
-        self.backend
-    }
-
-    pub fn prime(&self, tower: usize) -> &Prime {
-        &self.primes[tower]
-    }
-
-    pub fn modulus(&self, tower: usize) -> Modulus {
-        self.primes[tower].modulus()
-    }
-
-    #[cfg(test)]
-    pub fn damage_twiddle(&mut self, tower: usize, node: usize) {
-        let Prime { arithmetic, tables, twiddle_sum } = &*self.primes[tower];
-        let mut tables = tables.clone();
-        tables[0][node] ^= 1 << 20;
-        self.primes[tower] = Arc::new(Prime { arithmetic: *arithmetic, tables, twiddle_sum: *twiddle_sum });
-    }
-
-    /// The primes whose twiddles have changed since they were built.
-    ///
-    /// A transform's own check can miss that. One twiddle serves many butterflies of equal weight, and
-    /// with a top bit wrong their errors take so few values that they may cancel.
-    pub fn damaged_primes(&self) -> Vec<usize> {
-        let is_damaged = |&tower: &usize| self.primes[tower].sum_twiddles() != self.primes[tower].twiddle_sum;
-        (0..self.primes.len()).into_par_iter().filter(is_damaged).collect()
-    }
-
-    /// Builds one prime's tables afresh. Returns whether the old ones were damaged.
-    pub fn rebuild(&mut self, tower: usize, prime: u64) -> bool {
-        let fresh = Prime::agreed(self.log_n, &prime, self.backend);
-        let old = std::mem::replace(&mut self.primes[tower], fresh);
-        *old != *self.primes[tower]
-    }
-}
-
-/// Repeats `build` until two results in a row are equal where they lie. If they never are, the hardware is
-/// beyond retrying, and the checks that use the last result will say so.
-pub(crate) fn until_agreed<T: PartialEq>(build: impl Fn() -> T) -> Arc<T> {
-    let build = || Arc::new(build());
-    let mut last = black_box(&build)();
-    for _ in 0..4 {
-        let next = black_box(&build)();
-        if *last == *next {
-            break;
-        }
-        last = next;
-    }
-    last
+    pub(super) twiddle_sum: u128,
 }
 
 impl Prime {
-    fn agreed(log_n: u32, q: &u64, backend: Backend) -> Arc<Self> {
-        until_agreed(|| Self::new(log_n, Modulus::new(*black_box(q)), backend))
-    }
-
-    fn new(log_n: u32, modulus: Modulus, backend: Backend) -> Self {
+    pub(super) fn new(log_n: u32, modulus: Modulus, backend: Backend) -> Self {
         let degree = 1 << log_n;
         let arithmetic = Arithmetic::new(backend, modulus);
-        let mut tables = Tower::slab(degree, 6);
+        let mut tables = Tower::slab(degree, 7);
+        let mut per_weight = tables.pop().expect("there are seven");
         let root = modulus.root_of_unity(2 << log_n);
         for (words, root) in tables.chunks_exact_mut(2).zip([root, modulus.inverse(root)]) {
             // Node k has the root to the power of k's reversed bits. Each half of the table so far
@@ -137,14 +53,41 @@ impl Prime {
             prime.forward(&mut vector);
             prime.tables.push(vector);
         }
+        let weights: Vec<u64> = (1..2 * degree as u64).step_by(2).collect();
+        prime.multiply_add(&mut per_weight, &prime.tables[5], &prime.inverses(&weights));
+        prime.tables.push(per_weight);
         prime
+    }
+
+    /// Of a tower without zeros, for three products each and one inversion in all (Montgomery).
+    fn inverses(&self, tower: &[u64]) -> Vec<u64> {
+        let (q, mut inverses) = (self.modulus(), vec![0; tower.len()]);
+        if tower.len() > BLOCK {
+            let (first, second) = tower.split_at(tower.len() / 2);
+            let mut products = vec![0; first.len()];
+            self.multiply_add(&mut products, first, second);
+            let shared = self.inverses(&products);
+            for (half, other) in inverses.chunks_exact_mut(first.len()).zip([second, first]) {
+                self.multiply_add(half, &shared, other);
+            }
+            return inverses;
+        }
+        let mut product = 1;
+        for (before, &x) in inverses.iter_mut().zip(tower) {
+            (*before, product) = (product, q.mul(product, x));
+        }
+        let mut inverse = q.inverse(product);
+        for (before, &x) in inverses.iter_mut().zip(tower).rev() {
+            (*before, inverse) = (q.mul(*before, inverse), q.mul(inverse, x));
+        }
+        inverses
     }
 
     pub fn modulus(&self) -> Modulus {
         self.arithmetic.modulus()
     }
 
-    fn sum_twiddles(&self) -> u128 {
+    pub(super) fn sum_twiddles(&self) -> u128 {
         let sum = |&words: &Src| SumScan(words).run(&self.arithmetic, STORE_SUM).stored[0];
         [self.forward_twiddles(), self.inverse_twiddles()]
             .as_flattened()
@@ -164,6 +107,11 @@ impl Prime {
     /// What gives `Sum` of the coefficients from the values.
     pub(crate) fn at_one(&self, weighted: bool) -> Src<'_> {
         Src::new(&self.tables[4 + usize::from(weighted)])
+    }
+
+    /// The tower whose product with the values has `AtOne` as its weighted `Sum`.
+    pub(crate) fn at_one_per_weight(&self) -> Src<'_> {
+        Src::new(&self.tables[6])
     }
 
     /// Coefficients to values: position `i` gets the value at `ψ^(2·reverse(i) + 1)`.
@@ -190,7 +138,8 @@ impl Prime {
             DotTerm { shared: ones.into(), each: [sum.src()] },
         ];
         for block in 0..a.len() / BLOCK {
-            Dot { terms: &terms, weighted: 0, weights: ones, block, dst: [sum] }.run(&self.arithmetic, NONE);
+            Dot { terms: &terms, weighted: 0, weights: ones, offsets: [0; 2], block, dst: [sum] }
+                .run(&self.arithmetic, NONE);
         }
     }
 

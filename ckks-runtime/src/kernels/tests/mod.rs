@@ -1,5 +1,7 @@
 //! Every kernel on every back end, against arithmetic on `u128`.
 
+mod products;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rand::{Rng, SeedableRng};
@@ -9,7 +11,6 @@ use super::combine::{Combine, LIMB_BITS, Multiple};
 use super::ntt::{ForwardOuter, Inner, InverseOuter};
 use super::permute::{Permutation, Permute};
 use super::probe::*;
-use super::products::{Dot, DotTerm, Tensor};
 use super::{Probes, Readings};
 use crate::field::{Backend, Modulus};
 use crate::memory::{BLOCK, Dst, Periodic, Src, Tower};
@@ -178,67 +179,12 @@ fn fractions_in_doubles_leave_as_errors_of_one_sign() {
 }
 
 #[test]
-fn dot_products_and_their_checksums() {
-    on_every_field(10, |prime, q| {
-        for count in [1, 8, 37] {
-            let towers: Vec<_> = (0..3 * count).map(|seed| words(seed, BLOCK, q.value())).collect();
-            let term = |t: &[Vec<u64>]| -> Vec<u64> { t.concat() };
-            let joined: Vec<_> = towers.chunks(3).map(term).collect();
-            let view = |t: usize, k: usize| Src::new(&joined[t][k * BLOCK..][..BLOCK]);
-            let terms: Vec<_> = (0..count)
-                .map(|t| DotTerm { shared: view(t, 0).into(), each: [view(t, 1), view(t, 2)] })
-                .collect();
-            let expected = [1, 2].map(|k| -> Vec<u64> {
-                (0..BLOCK).map(|i| sum(q, towers.chunks(3).map(|t| q.mul(t[0][i], t[k][i])))).collect()
-            });
-            let (weighted, weights) = (count * 2 / 3, prime.at_one(true));
-            for probes in [
-                NONE,
-                PRODUCT | STORE_SUM | WEIGHTED,
-                OWN_PRODUCT | STORE_SUM,
-                OWN_PRODUCT | STORE_SUM | EAGER,
-            ] {
-                let mut got = [vec![0; BLOCK], vec![0; BLOCK]];
-                let dst = got.each_mut().map(|tower| Dst::new(tower));
-                let readings =
-                    Dot { terms: &terms, weighted, weights, block: 0, dst }.run(&prime.arithmetic, probes);
-                assert_eq!(got, expected);
-                let total = if probes == NONE { 0 } else { checksum(q, probes, &got) };
-                let second = if probes & PRODUCT == 0 { 0 } else { checksum(q, probes, &got[1..]) };
-                assert_eq!(
-                    (q.reduce(readings.product), readings.all_stored(q), readings.is_canonical(q)),
-                    (q.add(total, second), total, true)
-                );
-                if probes & PRODUCT != 0 {
-                    let digits = || towers.iter().step_by(3).take(weighted);
-                    let at_one = digits().flat_map(|x| (0..BLOCK).map(|i| q.mul(x[i], weights.word(i))));
-                    assert_eq!(q.reduce(readings.at_one), sum(q, at_one));
-                    let rest = q.sub(checksum(q, probes, &towers), checksum(q, probes, digits()));
-                    let seconds = checksum(q, probes, towers.iter().skip(2).step_by(3));
-                    assert_eq!(q.reduce(readings.loaded), q.add(rest, seconds));
-                }
-            }
-        }
-    });
-}
-
-#[test]
 fn a_word_that_is_right_mod_q_but_too_large_is_caught() {
     on_every_field(10, |prime, q| {
         // Twelve times a wide prime sets the sign bit.
         for multiple in [4, 12] {
-            let (mut digit, key, mut out) =
-                (words(1, BLOCK, q.value()), words(2, BLOCK, q.value()), vec![0; BLOCK]);
+            let (mut digit, mut out) = (words(1, BLOCK, q.value()), vec![0; BLOCK]);
             digit[700] += multiple * q.value();
-            let terms = [DotTerm { shared: Src::new(&digit).into(), each: [Src::new(&key)] }];
-            let dot = Dot {
-                terms: &terms,
-                weighted: 1,
-                weights: prime.at_one(true),
-                block: 0,
-                dst: [Dst::new(&mut out)],
-            };
-            assert!(!dot.run(&prime.arithmetic, PRODUCT | WEIGHTED).is_canonical(q));
             assert_eq!(prime.seal(&digit), None);
             let (twiddles, weights, dst) = (prime.inverse_twiddles(), prime.at_one(true), Dst::new(&mut out));
             let block =
@@ -265,29 +211,6 @@ fn a_kernel_with_a_wrong_prime_does_not_vouch_for_its_own_range() {
             let (readings, tower) = run(prime.arithmetic.with_flipped_prime(bit));
             let is_seen = !readings.is_canonical(q) || readings.all_stored(q) != clean.all_stored(q);
             assert!(is_seen || tower == expected, "bit {bit} of {}", q.value());
-        }
-    });
-}
-
-#[test]
-fn tensor_products_and_their_checksums() {
-    on_every_field(10, |prime, q| {
-        let towers: Vec<_> = (0..4 * 17).map(|seed| words(seed, BLOCK, q.value())).collect();
-        let pairs: Vec<_> =
-            towers.chunks(4).map(|t| [[0, 1], [2, 3]].map(|c| c.map(|k| Src::new(&t[k])))).collect();
-        let products =
-            |i: usize, a: usize, b: usize| sum(q, towers.chunks(4).map(|t| q.mul(t[a][i], t[2 + b][i])));
-        for probes in [PRODUCT | STORE_SUM | WEIGHTED, OWN_PRODUCT | STORE_SUM] {
-            let mut got = [(); 3].map(|()| vec![0; BLOCK]);
-            let dst = got.each_mut().map(|tower| Dst::new(tower));
-            let readings = Tensor { pairs: &pairs, block: 0, dst }.run(&prime.arithmetic, probes);
-            for i in (0..BLOCK).step_by(5) {
-                let middle = q.add(products(i, 0, 1), products(i, 1, 0));
-                assert_eq!(got.each_ref().map(|d| d[i]), [products(i, 0, 0), middle, products(i, 1, 1)]);
-            }
-            assert_eq!([q.reduce(readings.product), readings.all_stored(q)], [checksum(q, probes, &got); 2]);
-            let loaded = towers.iter().chain(towers.iter().skip(1).step_by(2));
-            assert!(probes & PRODUCT == 0 || q.reduce(readings.loaded) == checksum(q, probes, loaded));
         }
     });
 }
