@@ -13,6 +13,7 @@ mod detached;
 mod job;
 mod job_builder;
 mod parity;
+mod remembered;
 mod report;
 mod resources;
 mod run;
@@ -121,6 +122,11 @@ impl Machine {
         Self { resources: Mutex::new(Arc::new(self.resources().under(schedule))) }
     }
 
+    /// Encodes and confirms the plaintexts that do not stay in memory, which the first run would otherwise do.
+    pub fn rehearse_plaintexts(&self) {
+        self.resources().rehearse_plaintexts();
+    }
+
     pub fn ring(&self) -> crate::ring::Ring {
         self.resources().ring.clone()
     }
@@ -177,8 +183,8 @@ pub fn working_bytes(circuit: &Circuit, schedule: &Schedule, threads: usize) -> 
     // Twice the lifts for `dmr`, and some towers cut into blocks.
     let scratch = threads
         * (2 * traffic::LARGEST_GROUP * schedule.routines.iter().filter_map(lifts).max().unwrap_or(0) + 8);
-    // Six tables and a parity for each prime, and an eighth of a tower for each permutation.
-    let tables = 7 * circuit.parameters.primes.len() + circuit.keys.len() / 8;
+    // Seven tables and a parity for each prime, and an eighth of a tower for each permutation.
+    let tables = 8 * circuit.parameters.primes.len() + circuit.keys.len() / 8;
     schedule.peak_bytes
         + schedule.calls.iter().map(plaintexts).max().unwrap_or(0)
         + (scratch + tables) as u64 * tower

@@ -2,7 +2,7 @@
 //!
 //! They are shared among runs and never changed. Mending one makes a new `Resources`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use ckks_ir::circuit::{Circuit, KeyId, PlainId};
@@ -13,13 +13,15 @@ use rayon::prelude::*;
 use super::blueprint::Blueprint;
 use super::parity::Parity;
 use super::plaintext_shape;
+use super::remembered::RememberedSeals;
 use super::report::{Failure, Report};
 use crate::kernels::permute::Permutation;
 use crate::memory::{Pool, Tower};
 use crate::poly::{Poly, SwitchKey};
 use crate::ring::{Backend, Ring, until_agreed};
 
-/// Encodes the server's plaintexts. Floating point has no exact invariant, so each is made twice.
+/// Encodes the server's plaintexts. Floating point has no exact invariant, so each is made twice
+/// at first. After that its seals are known.
 pub trait PlaintextSource: Send + Sync {
     /// `blank` is towers of zeros, in the plaintext's shape.
     fn encode(&self, ring: &Ring, id: PlainId, blank: Vec<Tower>) -> Poly;
@@ -50,6 +52,7 @@ pub struct Resources {
     pub hook: Option<super::tests::Hook>,
     parity: Option<Arc<Parity>>,
     source: Arc<dyn PlaintextSource>,
+    remembered: Arc<RememberedSeals>,
     circuit: Arc<Circuit>,
     schedule: Arc<Schedule>,
 }
@@ -87,6 +90,7 @@ impl Resources {
             plaintexts: BTreeMap::new(),
             #[cfg(test)]
             hook: None,
+            remembered: Arc::default(),
             blueprints,
             ring,
             keys,
@@ -135,10 +139,19 @@ impl Resources {
         (0..3).find_map(|attempt| {
             let poly = self.source.encode(&self.ring, id, blank.take().or_else(|| self.blanks([id]).pop())?);
             let sound = self.schedule.protection == Protection::None
-                || self.source.confirms(&self.ring, expected, &poly);
+                || self
+                    .remembered
+                    .vouch_for(expected, &poly, || self.source.confirms(&self.ring, expected, &poly));
             crate::heartbeat::tick();
             sound.then(|| (Arc::new(Plain { id: expected, poly }), attempt > 0))
         })
+    }
+
+    pub fn rehearse_plaintexts(&self) {
+        let used = self.schedule.calls.iter().flat_map(|call| &call.arguments.plaintexts);
+        let absent: BTreeSet<PlainId> =
+            used.copied().filter(|id| !self.plaintexts.contains_key(id)).collect();
+        absent.par_iter().for_each(|id| _ = self.encode(*id, *std::hint::black_box(id), None));
     }
 
     pub fn load(&self, call: usize, report: &mut Report) -> Result<Loaded, Failure> {

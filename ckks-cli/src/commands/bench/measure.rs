@@ -63,6 +63,7 @@ pub fn measure(args: &Args, workload: &Workload, backend: Backend) -> Result<Tim
     let spare = args.machine.memory.unwrap_or(DEFAULT_MEMORY).saturating_sub(workload.circuit.key_bytes());
     let setup = Setup { backend, plaintext_bytes: spare, progress: None };
     let loaded = client.machine(move |vector| vectors(vector), &Policy::default(), &setup)?;
+    loaded.rehearse_plaintexts();
     let schedule = |&protection: &Protection| {
         schedule::build(&workload.circuit, &Policy { protection, ..Policy::default() })
     };
