@@ -21,7 +21,13 @@ pub struct PlannedKernel {
 }
 
 impl PlannedKernel {
+    /// Takes the kernel's coarser fits if no parameters can run its own.
     pub fn compile(kernel: &Kernel) -> Result<Self, Diagnostic> {
+        let coarser = || Self::compile_as_fitted(kernel.coarser.as_ref()?).ok();
+        Self::compile_as_fitted(kernel).or_else(|mistake| coarser().ok_or(mistake))
+    }
+
+    fn compile_as_fitted(kernel: &Kernel) -> Result<Self, Diagnostic> {
         Ok(Self {
             fingerprint: kernel.fingerprint,
             docs: kernel.docs.clone(),

@@ -10,6 +10,8 @@ use crate::interval::Interval;
 const SILU_TURN: f64 = -1.278_464_542_761_074;
 /// The accuracy of functions with a kink, unless the author asks for more.
 const KINKED_BITS: u32 = 10;
+/// What the limit of degree allows a square root whose range starts at zero.
+const ROOT_BITS: u32 = 14;
 
 /// `max` and `min` of ciphers are built on `Relu`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -104,12 +106,22 @@ impl Function {
         }
     }
 
-    pub(super) fn has_kink(self) -> bool {
+    pub(crate) fn has_kink(self) -> bool {
         matches!(self, Self::Relu | Self::Abs)
     }
 
-    pub(crate) fn default_bits(self, precision: u32) -> u32 {
-        if self.has_kink() { precision.min(KINKED_BITS) } else { precision }
+    /// The accuracy that every range allows. A kernel's precision asks for no more than this of a
+    /// range that holds the function's kink or vertical tangent.
+    pub(crate) fn sure_bits(self, precision: u32) -> u32 {
+        match self {
+            Self::Relu | Self::Abs => precision.min(KINKED_BITS),
+            Self::Sqrt => precision.min(ROOT_BITS),
+            _ => precision,
+        }
+    }
+
+    pub(crate) fn default_bits(self, range: Interval, precision: u32) -> u32 {
+        if range.contains(0.0) { self.sure_bits(precision) } else { precision }
     }
 }
 

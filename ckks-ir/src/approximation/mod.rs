@@ -12,7 +12,7 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::chebyshev::Grid;
-pub(crate) use self::fits::{Accuracy, Fits, Request};
+pub(crate) use self::fits::{Aim, Fits, Request};
 pub use self::function::Function;
 pub(crate) use self::remez::bisect;
 use crate::diagnostic::Invalid;

@@ -106,7 +106,7 @@ pub fn degrees() -> impl Iterator<Item = usize> {
 
 /// A margin must not bring a singularity nearer, nor raise the result's magnitude by much.
 fn with_margin(function: Function, range: Interval) -> Interval {
-    let margin = (MARGIN * range.width()).max(range.magnitude() * 1e-9).max(1e-100);
+    let margin = (MARGIN * range.width()).max(range.magnitude() * 1e-9).max(f64::MIN_POSITIVE);
     let Interval { lo, hi } = range;
     match function {
         Function::Ln | Function::Sqrt | Function::Recip if lo >= 0.0 => {

@@ -2,8 +2,9 @@
 
 use super::remez::minimax_sign;
 use super::{Approximation, chebyshev};
+use crate::diagnostic::Short;
 use crate::program::Options;
-use crate::syntax::tests::{assert_refused, program};
+use crate::syntax::tests::{assert_refused, kernel, program};
 
 const POINTS: usize = 6001;
 
@@ -48,6 +49,11 @@ fn every_function_meets_its_precision_at_the_least_depth() {
         ("ln", f64::ln, 0.001, 1000., 20),
         ("sqrt", f64::sqrt, 1., 9., 14),
         ("sqrt", f64::sqrt, 0., 100., 14),
+        ("recip", f64::recip, 1e7, 1e8, 20),
+        ("exp", f64::exp, -30., -20., 20),
+        ("sigmoid", sigmoid, -60., -40., 20),
+        ("sqrt", f64::sqrt, 1e-18, 1e-16, 20),
+        ("ln", f64::ln, 1., 1.0001, 30),
         ("recip", f64::recip, -9., -1., 20),
         ("recip", f64::recip, 0.01, 1000., 20),
     ];
@@ -90,6 +96,43 @@ fn kinks_take_ten_bits_unless_asked_for_more() {
 }
 
 #[test]
+fn a_small_part_of_a_wide_range_is_precise_however_it_is_spelled() {
+    type Case = (f64, f64, &'static str, fn(f64) -> f64);
+    let unit = |x: f64| x.clamp(0., 1.);
+    let cases: [Case; 9] = [
+        (-300., 300., "clamp(x, 0.0, 1.0)", unit),
+        (-300., 300., "min(max(x, 0.0), 1.0)", unit),
+        (-300., 300., "max(min(x, 1.0), 0.0)", unit),
+        (-1., 1., "min(300 * relu(x), 1.0)", |x| (300. * x).clamp(0., 1.)),
+        (-300., 300., "min(abs(x), 1.0)", |x| x.abs().min(1.)),
+        (-3., 3., "clamp(x, -0.01, 0.01)", |x| x.clamp(-0.01, 0.01)),
+        (-300., 300., "clamp(x, x[0] / 300 + 0.5, 1.0)", |x| x.clamp(-0.5, 1.)),
+        (-1., 0.003, "relu(x)", |x| x.max(0.)),
+        (-1e-7, 1e-7, "max(x, 0.0)", |x| x.max(0.)),
+    ];
+    for (lo, hi, body, exact) in cases {
+        let (fits, error, magnitude) = measure(20, lo, hi, body, exact);
+        let calls = if body.starts_with("clamp") { 1 } else { fits.len() };
+        assert!(error <= calls as f64 * magnitude / 1024.0, "{body}: {error}");
+    }
+    let bounded = program(&source(20, -300., 300., "bound(relu(x), 0, 1)"));
+    assert!(bounded.approximations[0].error <= 1.0 / 1024.0);
+}
+
+#[test]
+fn a_fit_that_falls_short_warns_with_its_error() {
+    for (lo, hi, body) in [(-1., 1e-9, "relu(x)"), (-1e9, -30., "exp(x)"), (1e-12, 1., "sqrt(x)")] {
+        let kernel = kernel(&source(20, lo, hi, body));
+        let reached = format!("reaches an error of {}", Short(kernel.program.approximations[0].error));
+        assert!(kernel.warnings[0].message.contains(&reached), "{body}: {:?}", kernel.warnings);
+    }
+    let sharp = kernel(&source(20, -30., 30., "let unused = relu(x - 29.9999999); clamp(x, 0.0, 1.0)"));
+    assert_eq!(sharp.warnings, []);
+    assert!(sharp.coarser.unwrap().warnings[0].message.contains("reaches an error of"));
+    assert!(kernel(&source(20, -1., 1., "sqrt(x * x) + relu(x)")).coarser.is_none());
+}
+
+#[test]
 fn a_later_fit_covers_the_error_of_an_earlier_one() {
     let (_, error, _) = measure(20, -50., 50., "ln(relu(x) + 1)", |x| (x.max(0.) + 1.).ln());
     assert!(error < 0.06, "{error}");
@@ -110,10 +153,10 @@ fn symmetry_leaves_exact_zeros_and_equal_fits_are_shared() {
 #[test]
 fn what_is_out_of_reach_says_so() {
     assert_refused(
-        &source(30, 0., 1., "sqrt(x)"),
+        &source(20, 0., 1., "sqrt(x, bits = 30)"),
         "precision of `sqrt` is out of reach over the range [0, 1]",
     );
-    assert_refused(&source(20, 0., 1., "sqrt(x)"), "write sqrt(x, bits = 14)");
+    assert_refused(&source(20, 0., 1., "sqrt(x, bits = 20)"), "write sqrt(x, bits = 14)");
     assert_refused(&source(20, -1., 1., "relu(x, bits = 40)"), "out of reach");
     assert_refused(&source(20, -1e12, 1e12, "tanh(x)"), "narrow the range");
 }

@@ -8,7 +8,7 @@ use super::{Argument, Interval, Kind, Node, NodeId, Op, Program, Seen, shape};
 use crate::approximation::DRIFT;
 use crate::diagnostic::{Diagnostic, Exact};
 
-/// How far rounding may carry a value past a `bound`, relative to the bound's magnitude.
+/// How far rounding may carry a value past a `bound`, relative to the magnitudes at hand.
 const ROUNDING: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -171,7 +171,7 @@ impl<'a> Run<'a> {
         }
         match node.op {
             Op::Bound { x, promise } if !self.options.ignore_bounds => {
-                self.check(node, array(x).values, promise)?
+                self.check(node, array(x).values, promise, self.program.node(x).range)?
             }
             Op::Function { x, approximation: Some(index), .. } if self.options.approximate => {
                 return Ok(self.program.approximations[index].evaluate_all(array(x).values));
@@ -181,11 +181,18 @@ impl<'a> Run<'a> {
         Ok(evaluate(&node.op, &node.shape, array))
     }
 
-    fn check(&self, node: &Node, values: &[f64], promise: Interval) -> Result<(), Diagnostic> {
+    fn check(
+        &self,
+        node: &Node,
+        values: &[f64],
+        promise: Interval,
+        derived: Interval,
+    ) -> Result<(), Diagnostic> {
         // A promise is about exact values. Later fits leave this much room for approximate ones.
         let approximate = self.options.approximate && node.is_cipher();
         let drift = if approximate { DRIFT * promise.width() } else { 0.0 };
-        let allowed = promise.widened(drift + ROUNDING * promise.magnitude().max(1.0));
+        let allowed =
+            promise.widened(drift + ROUNDING * promise.magnitude().max(derived.magnitude().min(1.0)));
         let Some(position) = values.iter().position(|&value| !allowed.contains(value)) else { return Ok(()) };
         let (value, lo, hi) = (Exact(values[position]), Exact(promise.lo), Exact(promise.hi));
         let message = format!("element {position} is {value}, outside the bound [{lo}, {hi}]");

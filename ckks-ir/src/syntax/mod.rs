@@ -43,6 +43,9 @@ pub struct Kernel {
     pub fingerprint: [u8; 32],
     /// What compiles, but may not be what the author meant. See [`SourceMap::warning`].
     pub warnings: Vec<Diagnostic>,
+    /// The same kernel with coarser fits, each of which warns of its error. It is for when no
+    /// parameters can run this one.
+    pub coarser: Option<Box<Kernel>>,
     pub source_map: SourceMap,
     spans: Vec<(Span, Span)>,
 }
@@ -152,37 +155,43 @@ impl Source {
 
     fn kernels(&self, only: Option<&str>) -> Result<Vec<Kernel>, Vec<Error>> {
         let file = parse::parse(&self.tokens);
-        let parse::File { items, sites, .. } = &file;
-        let place = |origin: Origin| {
-            let (first, last) = sites[origin.0 as usize];
-            let (first, last) = (&self.tokens[first], &self.tokens[last]);
-            (Location { start: first.location.start, end: last.location.end }, (first.span, last.span))
-        };
         let (expanded, mut errors) = self.expand(&file, only);
         if errors.is_empty() {
-            let kernel = |(item, expanded): (&ast::Item, expand::Expanded)| {
-                let (locations, spans) = expanded.origins.into_iter().map(place).unzip();
-                let used = expanded.used.into_iter().map(|index| &items[index]).collect();
-                Kernel {
-                    program: expanded.program,
-                    docs: item.docs.clone(),
-                    protection: expanded.protection,
-                    checkpoints: expanded.checkpoints,
-                    fingerprint: fingerprint::fingerprint(&self.tokens, item, used),
-                    warnings: expanded.warnings,
-                    source_map: SourceMap { text: self.text.clone(), first_line: self.first_line, locations },
-                    spans,
-                }
-            };
-            return Ok(expanded.into_iter().map(kernel).collect());
+            return Ok(expanded
+                .into_iter()
+                .map(|(item, expanded)| self.kernel(&file, item, expanded))
+                .collect());
         }
+        let sites = &file.sites;
         errors.sort_by_key(|error| sites[error.origin.0 as usize]);
         errors.dedup_by_key(|error| sites[error.origin.0 as usize]);
         let error = |Diagnostic { origin, message, help }| {
-            let (location, spans) = place(origin);
+            let (location, spans) = self.place(&file, origin);
             Error { message, help, location, spans }
         };
         Err(errors.into_iter().take(MAX_ERRORS).map(error).collect())
+    }
+
+    fn place(&self, file: &parse::File, origin: Origin) -> (Location, (Span, Span)) {
+        let (first, last) = file.sites[origin.0 as usize];
+        let (first, last) = (&self.tokens[first], &self.tokens[last]);
+        (Location { start: first.location.start, end: last.location.end }, (first.span, last.span))
+    }
+
+    fn kernel(&self, file: &parse::File, item: &ast::Item, expanded: expand::Expanded) -> Kernel {
+        let (locations, spans) = expanded.origins.into_iter().map(|origin| self.place(file, origin)).unzip();
+        let used = expanded.used.into_iter().map(|index| &file.items[index]).collect();
+        Kernel {
+            program: expanded.program,
+            docs: item.docs.clone(),
+            protection: expanded.protection,
+            checkpoints: expanded.checkpoints,
+            fingerprint: fingerprint::fingerprint(&self.tokens, item, used),
+            warnings: expanded.warnings,
+            coarser: expanded.coarser.map(|coarser| Box::new(self.kernel(file, item, *coarser))),
+            source_map: SourceMap { text: self.text.clone(), first_line: self.first_line, locations },
+            spans,
+        }
     }
 
     /// Expands the kernel of this name, or else all, and gathers the errors in what they depend on.

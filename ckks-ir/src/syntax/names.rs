@@ -29,7 +29,6 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("concatenate", "concat"),
     ("inv", "recip"),
     ("log", "ln"),
-    ("matmul", "matvec"),
     ("maximum", "max"),
     ("minimum", "min"),
     ("roll", "rotate"),

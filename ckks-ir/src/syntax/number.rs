@@ -38,6 +38,11 @@ impl Number {
         }
     }
 
+    /// Its value, if that is whole and was written with integers alone.
+    pub fn as_integer(self) -> Option<i64> {
+        self.integer.filter(|&integer| integer as f64 == self.real)
+    }
+
     /// The reading as an index. One that is too large saturates, and fails the check of its use.
     pub fn whole(self) -> Option<i64> {
         self.integer.or((self.real.fract() == 0.0).then_some(self.real as i64))

@@ -1,9 +1,10 @@
 //! Computes the terms of a form that need weights or masks, all at one level.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::diagonals::{Offset, distinct};
-use super::form::{Packed, Term, most_at_once, symmetric};
+use super::form::{Junk, Packed, Term, most_at_once, symmetric};
 use super::split::{Split, Wanted};
 use super::{Lowering, Result};
 use crate::packing::graph::{Affine, Baby, Gain, Giant, Linear, Row, Slots, SlotsId};
@@ -12,6 +13,9 @@ use crate::packing::limits::MAX_DIAGONALS;
 use crate::packing::recipe::{Diagonal, Map};
 use crate::packing::stencil::Stencil;
 use crate::program::Interval;
+
+/// A source whose weights are this many times smaller than another's is scaled down instead.
+const MAX_IMBALANCE: f64 = 256.0;
 
 /// The terms of one source. They share their diagonals.
 struct Block<'a> {
@@ -38,7 +42,8 @@ impl Lowering<'_> {
         layout: &Layout,
         range: Interval,
     ) -> Result<BTreeMap<usize, SlotsId>> {
-        let terms: Vec<_> = terms.iter().map(|&term| self.unfold(term, layout)).collect();
+        let mut terms: Vec<_> = terms.iter().map(|&term| self.unfold(term, layout)).collect();
+        self.balance(&mut terms);
         let slots = self.slots();
         let sources = terms.iter().filter_map(|term| term.source.as_ref());
         let period = sources.map(|source| source.layout.period(slots)).fold(layout.period(slots), usize::max);
@@ -82,6 +87,33 @@ impl Lowering<'_> {
             parts.insert(row, value);
         }
         Ok(parts)
+    }
+
+    /// A map is charged its largest weights times its largest error. So that those are not one
+    /// source's and another's, small weights give a factor to their source, where it costs nothing.
+    fn balance(&mut self, terms: &mut [Term]) {
+        let weight = |term: &Term| term.stencil.factor.abs() * term.norms.largest;
+        let largest = terms.iter().map(weight).fold(0.0, f64::max);
+        for index in 0..terms.len() {
+            let first = terms[index].clone();
+            let own = terms.iter().filter(|term| term.has_source_of(&first)).map(weight).fold(0.0, f64::max);
+            let factor = libm::exp2(libm::ceil(libm::log2(own / largest)));
+            let Some(source) = first.source.as_deref().filter(|_| factor.is_normal()) else { continue };
+            if factor * MAX_IMBALANCE < 1.0 {
+                let junk = Junk { range: source.junk.range.scaled(factor), ..source.junk };
+                let mut scaled =
+                    Packed { range: source.range.scaled(factor), junk, argument: None, ..source.clone() };
+                let slots = scaled.slots(self.slots());
+                for part in scaled.parts.values_mut() {
+                    let multiple = Affine { terms: vec![(*part, factor)], ..Affine::default() };
+                    *part = self.builder.affine(multiple, slots);
+                }
+                let scaled = Rc::new(scaled);
+                for term in terms.iter_mut().filter(|term| term.has_source_of(&first)) {
+                    (term.source, term.stencil.factor) = (Some(scaled.clone()), term.stencil.factor / factor);
+                }
+            }
+        }
     }
 
     fn blocks<'a>(&mut self, terms: &'a [Term], layout: &Layout, period: usize) -> Result<Vec<Block<'a>>> {

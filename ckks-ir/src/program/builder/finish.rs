@@ -12,6 +12,8 @@ pub struct Finished {
     /// For each origin of those, the one that the builder was given. So the numbers say nothing of
     /// the rest of the file.
     pub origins: Vec<Origin>,
+    /// Whether [`Builder::coarse`] might give another program.
+    pub sharpened: bool,
 }
 
 /// Gives new numbers in the order of first use.
@@ -46,7 +48,13 @@ impl Builder {
         self.add(zero, x)
     }
 
-    pub fn finish(self, name: String, origin: Origin, results: &[NodeId], settings: Settings) -> Finished {
+    pub fn finish(
+        mut self,
+        name: String,
+        origin: Origin,
+        results: &[NodeId],
+        settings: Settings,
+    ) -> Built<Finished> {
         let mut live = vec![false; self.nodes.len()];
         results.iter().for_each(|result| live[result.index()] = true);
         for (index, node) in self.nodes.iter().enumerate().rev() {
@@ -54,6 +62,7 @@ impl Builder {
                 node.op.operands().iter().for_each(|operand| live[operand.index()] = true);
             }
         }
+        self.meet_demands(&live)?;
 
         let mut moved = vec![NodeId(0); live.len()];
         let (arguments, rest): (Vec<_>, Vec<_>) =
@@ -89,6 +98,6 @@ impl Builder {
             .chain(warnings.iter_mut().map(|warning| &mut warning.origin))
             .for_each(|origin| *origin = Origin(origins.of(origin.0 as usize) as u32));
         let origins = origins.old.into_iter().map(|old| Origin(old as u32)).collect();
-        Finished { program, warnings, origins }
+        Ok(Finished { program, warnings, origins, sharpened: self.sharpened })
     }
 }

@@ -1,49 +1,40 @@
 //! Non-polynomial functions, and the promises that keep their arguments narrow.
 
-use super::{Builder, Built, Cut};
-use crate::approximation::{Accuracy, DRIFT, Function, Request};
-use crate::program::{ClearOp, Interval, NodeId, Op, ranges};
+use super::accuracy::{Accuracy, Magnitudes};
+use super::{Builder, Built};
+use crate::approximation::{DRIFT, Function};
+use crate::program::{Interval, NodeId, Op, ranges};
+
+/// A `bound` that narrows the result of a fit this many times is what the fit is precise relative to.
+const NARROWING: f64 = 4.0;
 
 impl Builder {
     pub fn function(&mut self, function: Function, x: NodeId, accuracy: Option<Accuracy>) -> Built {
         self.check_domain(function, x)?;
-        let image = function.image(self.node(x).range);
-        self.apply(function, x, accuracy, image.magnitude())
-    }
-
-    /// The larger or the smaller of two values, by way of `relu` of their difference.
-    pub fn extremum(&mut self, which: ClearOp, a: NodeId, b: NodeId, accuracy: Option<Accuracy>) -> Built {
-        let shape = self.broadcast("compare", a, b)?;
-        let (a, b) = if self.node(a).is_cipher() { (a, b) } else { (b, a) };
-        if !self.node(a).is_cipher() {
-            return self.emit(Op::Clear(which, a, b), shape);
-        }
-        let extreme = |a: Interval, b| a.corners(b, |a, b| which.apply(a, b));
-        let range = extreme(self.node(a).range, self.node(b).range);
-        let lead = if which == ClearOp::Max { self.sub(a, b)? } else { self.sub(b, a)? };
-        if self.node(lead).range.lo >= 0.0 {
-            return self.stretch(a, &shape);
-        }
-        if self.node(lead).range.hi <= 0.0 {
-            return self.stretch(b, &shape);
-        }
-        let gain = self.apply(Function::Relu, lead, accuracy, range.magnitude())?;
-        let result = if which == ClearOp::Max { self.add(b, gain)? } else { self.sub(b, gain)? };
-        let reach = extreme(self.reach[a.index()], self.reach[b.index()]).widened(self.fit_error(gain));
-        self.narrow(result, range, reach);
+        let magnitude = function.image(self.node(x).range).magnitude();
+        let result = self.apply(function, x, accuracy, Magnitudes { seen: magnitude, lenient: magnitude })?;
+        self.note_result(result, function, &[x], accuracy);
         Ok(result)
     }
 
-    /// The largest or the smallest element, by a tournament of halves.
-    pub fn extreme_element(&mut self, which: ClearOp, x: NodeId, accuracy: Option<Accuracy>) -> Built {
-        let mut x = self.flatten(x)?;
-        while let &[length @ (2..)] = self.shape(x) {
-            let half = length.div_ceil(2);
-            let (a, b) =
-                (self.slice(x, &[Cut::span(0, half)])?, self.slice(x, &[Cut::span(length - half, half)])?);
-            x = self.extremum(which, a, b, accuracy)?;
+    /// Records a result that the author sees. If it is a small part of its operands, their fits must suit it.
+    pub(super) fn note_result(
+        &mut self,
+        result: NodeId,
+        function: Function,
+        operands: &[NodeId],
+        accuracy: Option<Accuracy>,
+    ) {
+        let range =
+            Interval::around(operands.iter().flat_map(|&x| [self.node(x).range.lo, self.node(x).range.hi]));
+        let Some(bits) = self.bits(function, range, accuracy).filter(|_| !operands.contains(&result)) else {
+            return;
+        };
+        self.result_bits.insert(result, bits);
+        let magnitude = self.node(result).range.magnitude();
+        if function.has_kink() && 1.1 * magnitude < range.magnitude() {
+            self.demand(result, magnitude, bits.min(function.sure_bits(self.precision)));
         }
-        Ok(x)
     }
 
     pub fn bound(&mut self, x: NodeId, promise: Interval) -> Built {
@@ -58,7 +49,16 @@ impl Builder {
                 format!("the bound {promise} cannot hold for a value whose range is {}", node.range);
             return self.fail(message, "correct the bound");
         }
-        self.emit(Op::Bound { x, promise }, node.shape.clone())
+        let (derived, shape) = (node.range, node.shape.clone());
+        let (bounded, magnitude) =
+            (self.emit(Op::Bound { x, promise }, shape)?, derived.within(promise).magnitude());
+        if let Some(&bits) = self.result_bits.get(&x)
+            && 0.0 < magnitude
+            && NARROWING * magnitude < derived.magnitude()
+        {
+            self.demand(bounded, magnitude, bits);
+        }
+        Ok(bounded)
     }
 
     pub fn bootstrap(&mut self, x: NodeId) -> Built {
@@ -99,8 +99,13 @@ impl Builder {
         Ok(())
     }
 
-    /// Accuracy is relative to `magnitude`, that of the result which the author sees.
-    fn apply(&mut self, function: Function, x: NodeId, accuracy: Option<Accuracy>, magnitude: f64) -> Built {
+    pub(super) fn apply(
+        &mut self,
+        function: Function,
+        x: NodeId,
+        accuracy: Option<Accuracy>,
+        magnitudes: Magnitudes,
+    ) -> Built {
         let (range, shape) = (self.node(x).range, self.shape(x).to_vec());
         if !self.node(x).is_cipher() {
             return self.emit(Op::Function { x, function, approximation: None }, shape);
@@ -110,18 +115,12 @@ impl Builder {
             Function::Relu | Function::Abs if range.lo >= 0.0 => return Ok(x),
             Function::Relu if range.hi <= 0.0 => return self.constant(vec![0.0], shape),
             Function::Abs if range.hi <= 0.0 => return self.scale(x, -1.0),
+            // Every result underflows.
+            _ if magnitudes.seen == 0.0 && !function.has_kink() => return self.constant(vec![0.0], shape),
             _ => {}
         }
-        let accuracy = accuracy.unwrap_or(Accuracy::Bits(function.default_bits(self.precision)));
-        let reach = self.fitted_range(function, x)?;
-        let fitted = self.fits.fit(Request { function, range: reach, magnitude, accuracy });
-        let work = self.fits.take_work();
-        self.spend(work)?;
-        let index = fitted.or_else(|help| {
-            self.fail(format!("this precision of `{function}` is out of reach over the range {range}"), help)
-        })?;
-        let fresh = self.nodes.len();
-        let id = self.emit(Op::Function { x, function, approximation: Some(index) }, shape)?;
+        let (covered, fresh) = (self.fitted_range(function, x)?, self.nodes.len());
+        let id = self.fitted(function, x, covered, accuracy, magnitudes)?;
         if id.index() == fresh {
             self.reach[fresh] = self.reach[fresh].widened(self.fit_error(id));
         }
@@ -140,12 +139,5 @@ impl Builder {
                 .fail(message, "ask them for more bits, as in exp(x, bits = 30), or keep further from zero");
         }
         Ok(covered)
-    }
-
-    fn fit_error(&self, id: NodeId) -> f64 {
-        match self.node(id).op {
-            Op::Function { approximation: Some(index), .. } => self.fits.get(index).error,
-            _ => 0.0,
-        }
     }
 }

@@ -8,7 +8,7 @@ impl Builder {
         if self.shape(a) != self.shape(b) && self.node(a).elements() > 1 && self.node(b).elements() > 1 {
             let message =
                 format!("cannot take the dot product of {} and {}", self.describe(a), self.describe(b));
-            return self.fail(message, "give both the same shape; a matrix times a vector is matvec(w, x)");
+            return self.fail(message, "give both the same shape; a matrix product is matmul(a, b)");
         }
         if [a, b].iter().all(|&x| self.shape(x).len() > 1 && self.node(x).elements() > 1) {
             self.warn(
@@ -100,23 +100,23 @@ impl Builder {
         self.fail(format!("cannot take avg_pool of {} with size {size}", self.describe(x)), help)
     }
 
-    /// Adds one value for each index of the first axis, or one for all.
-    pub fn add_bias(&mut self, x: NodeId, bias: NodeId) -> Built {
-        let bias = self.per_channel(bias, x)?;
+    /// Adds one value for each index of an axis, or one for all.
+    pub fn add_bias(&mut self, x: NodeId, bias: NodeId, axis: usize) -> Built {
+        let bias = self.per_channel(bias, x, axis)?;
         self.add(x, bias)
     }
 
-    /// Multiplies by one value for each index of the first axis. After a layer with clear weights,
-    /// those take the factor, which saves a level.
-    pub fn scale_channels(&mut self, x: NodeId, factors: NodeId) -> Built {
-        let stretched = self.per_channel(factors, x)?;
+    /// Multiplies by one value for each index of an axis. After a layer with clear weights, those take
+    /// the factor, which saves a level.
+    pub fn scale_channels(&mut self, x: NodeId, factors: NodeId, axis: usize) -> Built {
+        let stretched = self.per_channel(factors, x, axis)?;
         let is_layer = |id: NodeId| matches!(self.node(id).op, Op::Conv2d { .. } | Op::MatVec { .. });
         match self.node(x).op {
-            _ if self.node(factors).is_cipher() => self.mul(x, stretched),
+            _ if axis > 0 || self.node(factors).is_cipher() => self.mul(x, stretched),
             Op::Add(layer, bias)
                 if is_layer(layer) && self.shape(layer) == self.shape(x) && !self.node(bias).is_cipher() =>
             {
-                let (layer, bias) = (self.scale_channels(layer, factors)?, self.mul(bias, stretched)?);
+                let (layer, bias) = (self.scale_channels(layer, factors, 0)?, self.mul(bias, stretched)?);
                 self.add(layer, bias)
             }
             Op::Conv2d { x, weights, stride, padding } => {
@@ -132,23 +132,23 @@ impl Builder {
     }
 
     fn scale_rows(&mut self, weights: NodeId, factors: NodeId) -> Built {
-        let factors = self.per_channel(factors, weights)?;
+        let factors = self.per_channel(factors, weights, 0)?;
         self.mul(weights, factors)
     }
 
-    /// Shapes `values` to broadcast along the first axis of `like`.
-    fn per_channel(&mut self, values: NodeId, like: NodeId) -> Built {
-        let (count, channels) = (self.node(values).elements(), self.shape(like)[0]);
-        if count != 1 && (count != channels || self.shape(values)[0] != channels) {
+    /// Shapes `values` to broadcast along an axis of `like`.
+    fn per_channel(&mut self, values: NodeId, like: NodeId, axis: usize) -> Built {
+        let (count, channels) = (self.node(values).elements(), self.shape(like)[axis]);
+        if count != 1 && (count != channels || !self.shape(values).contains(&channels)) {
             let message = format!(
                 "cannot spread {} over the channels of {}",
                 self.describe(values),
                 self.describe(like)
             );
-            return self.fail(message, format!("give {channels} values, one for each channel"));
+            return self.fail(message, format!("give {channels} values, one for each index of axis {axis}"));
         }
         let mut shape = vec![1; self.shape(like).len()];
-        shape[0] = count;
+        shape[axis] = count;
         self.reshape(values, shape)
     }
 }

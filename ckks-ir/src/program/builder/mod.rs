@@ -1,14 +1,19 @@
 //! Makes a program node by node: checks shapes, finds ranges, folds constants and shares equal nodes.
 
+mod accuracy;
 mod arithmetic;
+mod extrema;
 mod finish;
 mod functions;
 mod layers;
+mod matmul;
 mod structure;
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 
+pub use self::accuracy::Accuracy;
+use self::accuracy::Wish;
 pub use self::finish::Finished;
 pub use self::structure::Cut;
 use super::evaluate::evaluate;
@@ -32,6 +37,10 @@ pub struct Builder {
     pub origin: Origin,
     /// What functions are fitted to, unless they ask for something else.
     pub precision: u32,
+    /// Gives small results no closer fits than the kernel's precision does, which takes fewer levels.
+    pub coarse: bool,
+    /// Whether that might give another program.
+    pub sharpened: bool,
     arguments: Vec<Argument>,
     nodes: Vec<Node>,
     /// Each node's range when approximations stand for functions.
@@ -39,6 +48,11 @@ pub struct Builder {
     /// Finds a node by its serialised operation and shape.
     known: HashMap<Vec<u8>, NodeId>,
     fits: Fits,
+    wishes: HashMap<NodeId, Wish>,
+    /// The accuracy of each function's result, as the author sees it.
+    result_bits: HashMap<NodeId, u32>,
+    /// The error that the fits before a node may leave in it.
+    demands: HashMap<NodeId, f64>,
     /// The first for each place, since a loop passes it many times.
     warnings: BTreeMap<Origin, Diagnostic>,
     folded: usize,

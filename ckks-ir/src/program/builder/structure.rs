@@ -41,6 +41,12 @@ impl Builder {
         self.drop_axes(sum, axes)
     }
 
+    pub fn mean(&mut self, x: NodeId, axes: &[usize]) -> Built {
+        let total = self.sum(x, axes)?;
+        let terms = self.scalar((self.node(x).elements() / self.node(total).elements()) as f64)?;
+        self.div(total, terms)
+    }
+
     /// Removes axes of length 1, but leaves one if there would be none.
     pub fn drop_axes(&mut self, x: NodeId, axes: &[usize]) -> Built {
         let lengths = self.shape(x).iter().enumerate().filter(|(axis, _)| !axes.contains(axis));

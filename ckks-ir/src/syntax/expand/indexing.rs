@@ -1,4 +1,4 @@
-//! Reads and writes elements, slices and fields.
+//! Reads elements, slices and fields.
 
 use std::rc::Rc;
 
@@ -6,19 +6,12 @@ use super::value::{Grouping, Many, Value};
 use super::{Expander, Flow};
 use crate::diagnostic::Origin;
 use crate::program::builder::Cut;
-use crate::program::shape;
 use crate::syntax::ast::{Definition, Expr, Form};
 
 /// An index or a range, evaluated.
-struct Index<'a> {
+pub(super) struct Index<'a> {
     source: &'a Expr,
-    value: Value,
-}
-
-/// One step from a variable to a part of it.
-enum Access<'a> {
-    Index(Index<'a>),
-    Field(&'a str),
+    pub value: Value,
 }
 
 impl<'a> Expander<'a> {
@@ -28,7 +21,7 @@ impl<'a> Expander<'a> {
         self.select(at, value, &indices)
     }
 
-    fn indices(&mut self, at: Origin, indices: &'a [Expr]) -> Flow<Vec<Index<'a>>> {
+    pub(super) fn indices(&mut self, at: Origin, indices: &'a [Expr]) -> Flow<Vec<Index<'a>>> {
         if indices.is_empty() {
             return self.fail(at, "the index is missing", "write x[i] or x[a..b]");
         }
@@ -78,7 +71,7 @@ impl<'a> Expander<'a> {
 
     /// A written minus counts from the end, as in NumPy. An index that only turns out negative is
     /// more likely a mistake.
-    fn cut(&self, Index { source, value }: &Index, whole: &Value, length: usize) -> Flow<Cut> {
+    pub(super) fn cut(&self, Index { source, value }: &Index, whole: &Value, length: usize) -> Flow<Cut> {
         let from_end = |index: i64, written: Option<&Expr>| match written {
             Some(Expr { form: Form::Negate(_), .. }) if index < 0 && index >= -(length as i64) => {
                 index + length as i64
@@ -122,7 +115,7 @@ impl<'a> Expander<'a> {
         self.find_field(at, whole, name).map(|(many, index)| many.members[index].clone())
     }
 
-    fn find_field(&self, at: Origin, whole: Value, name: &str) -> Flow<(Rc<Many>, usize)> {
+    pub(super) fn find_field(&self, at: Origin, whole: Value, name: &str) -> Flow<(Rc<Many>, usize)> {
         let mut help = "only tuples and structs have fields; a call needs parentheses".to_owned();
         if let Value::Many(many) = &whole {
             let index = if let Grouping::Struct(item) = many.form
@@ -143,116 +136,5 @@ impl<'a> Expander<'a> {
             }
         }
         self.fail(at, format!("{} has no field `{name}`", self.describe(&whole)), help)
-    }
-
-    pub(super) fn assign(&mut self, at: Origin, mut place: &'a Expr, new: Value) -> Flow<()> {
-        let mut path = Vec::new();
-        let slot = loop {
-            match &place.form {
-                Form::Local(slot) => break *slot,
-                Form::Field(whole, name) => {
-                    path.push(Access::Field(name));
-                    place = whole;
-                }
-                Form::Index(whole, indices) => {
-                    let indices = self.indices(at, indices)?;
-                    let is_slice = |index: &Index| matches!(index.value, Value::Range(_));
-                    if indices.iter().rev().skip(usize::from(path.is_empty())).any(is_slice) {
-                        return self.fail(
-                            at,
-                            "only the last index of an assignment may be a slice",
-                            "assign row by row",
-                        );
-                    }
-                    path.extend(indices.into_iter().rev().map(Access::Index));
-                    place = whole;
-                }
-                Form::Tuple(places) => {
-                    let members = self.take_apart(place.at, &new, places.len())?;
-                    return places
-                        .iter()
-                        .zip(members)
-                        .try_for_each(|(place, new)| self.assign(at, place, new));
-                }
-                _ => return self.fail(at, "cannot assign to this", "assign to a `let mut` variable"),
-            }
-        };
-        if !path.is_empty() {
-            self.local(place.at, slot)?;
-        }
-        let old = std::mem::take(&mut self.frame.slots[slot]);
-        self.frame.slots[slot] = self.replace(at, old, &path, new)?;
-        Ok(())
-    }
-
-    /// The path runs from the part back to the whole.
-    fn replace(&mut self, at: Origin, old: Value, path: &[Access], new: Value) -> Flow<Value> {
-        let Some((access, rest)) = path.split_last() else { return Ok(new) };
-        let index = match access {
-            Access::Field(name) => {
-                let (many, index) = self.find_field(at, old, name)?;
-                return self.nested(at, |this| {
-                    this.update(at, many, index, |this, old| this.replace(at, old, rest, new))
-                });
-            }
-            Access::Index(index) => index,
-        };
-        let cut = self.cut(index, &old, self.length(at, &old)?)?;
-        let mut whole = self.in_pieces(at, old)?;
-        if let Value::Range(steps) = index.value {
-            let count = self.length(at, &new)?;
-            if count != 1 && count != cut.count {
-                return self.mismatch(
-                    at,
-                    &format!("{} elements", cut.count),
-                    &new,
-                    "give both sides the same length",
-                );
-            }
-            self.spend(at, cut.count)?;
-            for i in 0..cut.count {
-                let member = self.member(at, &new, i % count)?;
-                let offset = if steps.reversed { cut.count - 1 - i } else { i };
-                let changed = self.update(at, whole, cut.start + offset * cut.step, |this, old| {
-                    this.fit(at, &old, member)
-                })?;
-                whole = self.in_pieces(at, changed)?;
-            }
-            return Ok(Value::Many(whole));
-        }
-        self.nested(at, |this| {
-            this.update(at, whole, cut.start, |this, old| {
-                if rest.is_empty() { this.fit(at, &old, new) } else { this.replace(at, old, rest, new) }
-            })
-        })
-    }
-
-    /// An array as the list of its rows, so that changing one costs nothing.
-    fn in_pieces(&mut self, at: Origin, value: Value) -> Flow<Rc<Many>> {
-        let form = match value {
-            Value::Many(many) => return Ok(many),
-            Value::Array(id) if self.builder.shape(id).len() > 1 => Grouping::Rows,
-            _ => Grouping::List,
-        };
-        let members = self.members(at, &value)?;
-        let list = self.group(at, form, members)?;
-        self.in_pieces(at, list)
-    }
-
-    /// Stretches a new row to the shape of the old one, as NumPy does.
-    fn fit(&mut self, at: Origin, old: &Value, new: Value) -> Flow<Value> {
-        let is_array = |value: &Value| matches!(value, Value::Array(_)) || value.as_list().is_some();
-        if !is_array(old)
-            || self.length(at, old)? == 1
-            || !(is_array(&new) || matches!(new, Value::Number(_)))
-        {
-            return Ok(new);
-        }
-        let (old, row) = (self.array(at, old)?, self.array(at, &new)?);
-        let shape = self.builder.shape(old).to_vec();
-        if shape::broadcast(&shape, self.builder.shape(row)).as_ref() != Some(&shape) {
-            return self.mismatch(at, &self.builder.describe(old), &new, "give both sides the same shape");
-        }
-        Ok(Value::Array(self.build(at).stretch(row, &shape)?))
     }
 }

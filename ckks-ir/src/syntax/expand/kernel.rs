@@ -1,12 +1,12 @@
 //! Expands one kernel, from its attributes to its results.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use super::attributes::Choices;
 use super::value::Value;
-use super::{Expander, Flow, Frame, Stop};
+use super::{Expander, Flow, Stop};
 use crate::diagnostic::{Diagnostic, Origin};
-use crate::program::builder::{Builder, Finished};
+use crate::program::builder::Finished;
 use crate::program::{Kind, NodeId, Program};
 use crate::protection::Protection;
 use crate::syntax::Checkpoints;
@@ -25,6 +25,8 @@ pub struct Expanded {
     pub checkpoints: Checkpoints,
     /// The other items that the kernel depends on.
     pub used: BTreeSet<usize>,
+    /// The same with coarse fits, if that is another program.
+    pub coarser: Option<Box<Expanded>>,
 }
 
 pub struct Failure {
@@ -34,25 +36,43 @@ pub struct Failure {
 }
 
 pub fn expand<'a>(names: &'a Names<'a>, kernel: &'a Item) -> Result<Expanded, Failure> {
-    let mut expander = Expander {
-        names,
-        builder: Builder::default(),
-        frame: Frame::new(kernel),
-        returned: None,
-        constants: HashMap::new(),
-        used: BTreeSet::new(),
-        errors: Vec::new(),
-        steps: 0,
-        depth: 0,
-    };
+    let coarse = || expand_with(names, kernel, true).0;
+    match expand_with(names, kernel, false) {
+        (Ok(sharp), true) => {
+            let coarser = coarse().ok().filter(|coarse| coarse.program != sharp.program).map(Box::new);
+            Ok(Expanded { coarser, ..sharp })
+        }
+        (Err(failure), true) => coarse().or(Err(failure)),
+        (result, false) => result,
+    }
+}
+
+/// Also says whether coarse fits might end otherwise.
+fn expand_with<'a>(
+    names: &'a Names<'a>,
+    kernel: &'a Item,
+    coarse: bool,
+) -> (Result<Expanded, Failure>, bool) {
+    let mut expander = Expander::new(names, kernel);
+    expander.builder.coarse = coarse;
     let flow = expander.kernel(kernel);
     match expander.recover(flow) {
         Ok(Some((results, Choices { settings, protection, checkpoints }))) if expander.errors.is_empty() => {
-            let Finished { program, warnings, origins } =
-                expander.builder.finish(kernel.name.clone(), kernel.at, &results, settings);
-            Ok(Expanded { program, origins, warnings, protection, checkpoints, used: expander.used })
+            match expander.builder.finish(kernel.name.clone(), kernel.at, &results, settings) {
+                Ok(Finished { program, warnings, origins, sharpened }) => {
+                    let (used, coarser) = (expander.used, None);
+                    let expanded =
+                        Expanded { program, origins, warnings, protection, checkpoints, used, coarser };
+                    (Ok(expanded), sharpened)
+                }
+                // Only closer fits can run out of work at the end.
+                Err(error) => (Err(Failure { errors: vec![error], exhausted: true }), true),
+            }
         }
-        _ => Err(Failure { exhausted: expander.is_exhausted(), errors: expander.errors }),
+        _ => {
+            let exhausted = expander.is_exhausted();
+            (Err(Failure { exhausted, errors: expander.errors }), expander.builder.sharpened)
+        }
     }
 }
 

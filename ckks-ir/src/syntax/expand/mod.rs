@@ -1,6 +1,7 @@
 //! Runs a kernel's source at compile time. Loops unroll, helpers inline and constants fold; what is
 //! left goes to the builder.
 
+mod assignment;
 mod attributes;
 mod builtins;
 mod calls;
@@ -74,6 +75,20 @@ impl<'a> Frame<'a> {
 }
 
 impl<'a> Expander<'a> {
+    fn new(names: &'a Names<'a>, item: &'a Item) -> Self {
+        Self {
+            names,
+            builder: Builder::default(),
+            frame: Frame::new(item),
+            returned: None,
+            constants: HashMap::new(),
+            used: BTreeSet::new(),
+            errors: Vec::new(),
+            steps: 0,
+            depth: 0,
+        }
+    }
+
     fn build(&mut self, at: Origin) -> &mut Builder {
         self.builder.origin = at;
         &mut self.builder

@@ -79,7 +79,7 @@ impl Parser<'_> {
         match self.peek().text.as_str() {
             "," | ";" | ")" | "]" | "}" => return Ok(None),
             "^" => return self.refuse("there is no operator `^`", "a power is pow(x, k)"),
-            "@" => return self.refuse("there is no operator `@`", "a matrix times a vector is matvec(w, x)"),
+            "@" => return self.refuse("there is no operator `@`", "a matrix product is matmul(a, b)"),
             "*" if self.sees("**") => {
                 return self.refuse("there is no operator `**`", "a power is pow(x, k)");
             }

@@ -1,6 +1,6 @@
 //! Each construct gives what Rust or NumPy would.
 
-use super::{assert_close, program, run};
+use super::{assert_close, assert_refused, kernel, program, run};
 use crate::program::Interval;
 
 /// With `x = [1, 2, 3, 4]`, `m = [[1, 2, 3], [4, 5, 6]]` and the plain `w = [2, 4]`.
@@ -79,6 +79,19 @@ fn sums_and_products() {
     check(&[
         ("(sum(m), mean(x), sum(m, 0), mean(m, axis = -1))", &[21., 2.5, 5., 7., 9., 2., 5.]),
         ("(dot(x, x), dot(w, x[2..]), matvec(EYE * 3, x[..2]))", &[30., 22., 3., 6.]),
+        (
+            "(max(m, axis = 0), min(m, axis = -1), m - max(m, axis = 1, keepdims = true))",
+            &[4., 5., 6., 1., 4., -2., -1., 0., -2., -1., 0.],
+        ),
+        (
+            "(matmul(x, x), matmul(m, x[..3]), matmul(w, m), matmul(x[..2], [[1, 2], [3, 4]]))",
+            &[30., 14., 32., 18., 24., 30., 7., 10.],
+        ),
+        (
+            "(matmul([[1, 1], [0, 2]], m), matmul(m, transpose(m)))",
+            &[5., 7., 9., 8., 10., 12., 14., 32., 32., 77.],
+        ),
+        ("matmul(reshape(x, [2, 1, 2]), reshape(x, [2, 2, 1]))", &[5., 25.]),
         ("(matvec(m, x[..3]), linear(x[..2], [[1, 1], [1, -1]], w))", &[14., 32., 5., 3.]),
     ]);
 }
@@ -104,6 +117,69 @@ fn statements() {
         ("(twice(&front(x)), front(m[1]), nth::<2>(x))", &[1., 2., 1., 2., 4., 3.]),
         ("return (early(x[1], true), early(stop = false, v = x[1]));", &[2., 4.]),
     ]);
+}
+
+#[test]
+fn assignments_broadcast_along_the_last_axis() {
+    check(&[
+        ("let mut z = zeros([2, 2]); z[..] = x[..2]; z", &[1., 2., 1., 2.]),
+        ("let mut z = zeros([3, 3]); z[1..] = m[1]; z", &[0., 0., 0., 4., 5., 6., 4., 5., 6.]),
+        ("let mut z = [w, w]; z[..] = [x[3], 0]; z", &[4., 0., 4., 0.]),
+        ("let mut z = zeros([2, 2]); z[..] = reshape(w, [-1, 1]); z", &[2., 2., 4., 4.]),
+        ("let mut z = zeros([2, 2, 2]); z[..] = m[.., 1..]; z", &[2., 3., 5., 6., 2., 3., 5., 6.]),
+        ("let mut z = zeros([2, 2, 2]); z[1, ..] = w; z", &[0., 0., 0., 0., 2., 4., 2., 4.]),
+        ("let mut z = m; z[(0..2).rev()] = [x[..3], 9]; z", &[9., 9., 9., 1., 2., 3.]),
+        ("let mut z = zeros([3]); z[..] = m[1..]; z", &[4., 5., 6.]),
+        ("let mut z = m; z[0] = m[1..]; z[..] += x[..3]; z", &[5., 7., 9., 5., 7., 9.]),
+        ("let mut z = zeros([2, 1, 2]); z[0] = x[0]; z[1] = x[1]; z", &[1., 1., 2., 2.]),
+        ("let mut z = zeros([2, 1]); z[..] = w; z + m", &[3., 4., 5., 8., 9., 10.]),
+        ("let mut rows = [0.0; 2]; rows[..] = m; rows[1]", &[4., 5., 6.]),
+    ]);
+    assert_refused(&source("let mut z = m; z[..] = w; z"), "expected rows of shape <3>");
+}
+
+#[test]
+fn one_pair_pads_every_axis() {
+    let padded = [0., 0., 0., 0., 0., 1., 2., 3.];
+    check(&[
+        ("pad(m[..1], [(1, 0)])", &padded),
+        ("pad(m[..1], [[1, 0]])", &padded),
+        ("pad(m[..1], (1, 0))", &padded),
+    ]);
+}
+
+#[test]
+fn channels_go_by_the_axis_or_else_by_the_shapes() {
+    check(&[
+        ("batch_norm(m, [1, 4], [1, 4], eps = 0)", &[0., 1., 2., 0., 0.5, 1.]),
+        ("batch_norm(m, [1, 2, 3], [1, 1, 4], eps = 0)", &[0., 0., 0., 3., 3., 1.5]),
+        ("batch_norm(m[.., ..2], w, 1, eps = 0)", &[-1., 0., 0., 1.]),
+        ("batch_norm(m[.., ..2], w, 1, eps = 0, axis = -1)", &[-1., -2., 2., 1.]),
+        ("batch_norm(reshape(x, [2, 2, 1, 1]), w, 1, eps = 0)", &[-1., -2., 1., 0.]),
+        ("batch_norm(reshape(x, [2, 2, 1]), w, 1, eps = 0)", &[-1., 0., -1., 0.]),
+    ]);
+}
+
+#[test]
+fn spellings_that_numpy_reads_otherwise_warn() {
+    let warnings = |body: &str| {
+        let kernel = kernel(&source(body));
+        let lines = kernel.warnings.iter().map(|warning| kernel.source_map.warning("f.ckks", warning));
+        lines.collect::<Vec<_>>()
+    };
+    for (body, code, advice) in [
+        ("dot(m, m)", "dot(m, m)", "matmul"),
+        ("let mut y = m; for _ in 0..3 { y = max(y * y, 1); } y", "max(y * y, 1)", "axis = 1"),
+        ("min(m - 3, -2)", "min(m - 3, -2)", "axis = -2"),
+        ("batch_norm(m[.., ..2], w, 1)", "batch_norm(m[.., ..2], w, 1)", "axis"),
+    ] {
+        let lines = warnings(body);
+        let start = format!("warning: f.ckks:8: `{code}`");
+        assert!(lines.len() == 1 && lines[0].starts_with(&start) && lines[0].contains(advice), "{lines:?}");
+    }
+    let quiet = "(dot(x, x), max(x, 0), max(m, 2), max(m, 1.0), max(m, axis = 1), batch_norm(m, w, 1),
+        batch_norm(m[.., ..2], w, 1, axis = 0), batch_norm(m[.., ..2], 1, 1))";
+    assert_eq!(warnings(quiet), [""; 0]);
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! Element-wise built-in functions.
 
 use super::{Flow, Invocation, Value};
-use crate::approximation::{Accuracy, Function, MAX_DEGREE};
-use crate::program::{ClearOp, Interval};
+use crate::approximation::{Function, MAX_DEGREE};
+use crate::program::Interval;
+use crate::program::builder::Accuracy;
 use crate::syntax::number::Number;
 
 /// The largest exponent of an array.
@@ -38,10 +39,7 @@ pub fn clamp(call: &mut Invocation) -> Flow<Value> {
     if call.builder().node(lo).range.lo > call.builder().node(hi).range.hi {
         return call.refuse(1, "`lo` of `clamp` is above `hi`", "give the lower end first");
     }
-    call.unary(|builder, x| {
-        let raised = builder.extremum(ClearOp::Max, x, lo, accuracy)?;
-        builder.extremum(ClearOp::Min, raised, hi, accuracy)
-    })
+    call.unary(|builder, x| builder.clamp(x, lo, hi, accuracy))
 }
 
 pub fn bound(call: &mut Invocation) -> Flow<Value> {
@@ -82,18 +80,6 @@ impl Invocation<'_, '_> {
         self.unary(|builder, x| builder.function(function, x, accuracy))
     }
 
-    pub(super) fn extremum(&mut self, which: ClearOp) -> Flow<Value> {
-        let accuracy = self.accuracy()?;
-        match &self.given[..2] {
-            // Keeps both readings of a number, for an index like `min(n / 2, 4)`.
-            &[Some((_, Value::Number(a))), Some((_, Value::Number(b)))] => {
-                Ok(Value::Number(if which.apply(a.real, b.real) == a.real { a } else { b }))
-            }
-            [_, Some(_)] => self.binary(|builder, a, b| builder.extremum(which, a, b, accuracy)),
-            _ => self.unary(|builder, x| builder.extreme_element(which, x, accuracy)),
-        }
-    }
-
     pub(super) fn on_constant(&mut self, function: fn(f64) -> f64) -> Flow<Value> {
         self.finite(Number::real(function(self.real(0)?)))
     }
@@ -107,7 +93,7 @@ impl Invocation<'_, '_> {
     }
 
     /// Reads `bits` and `degree`, the last two parameters.
-    fn accuracy(&self) -> Flow<Option<Accuracy>> {
+    pub(super) fn accuracy(&self) -> Flow<Option<Accuracy>> {
         let degree = self.given.len() - 1;
         match &self.given[degree - 1..] {
             [Some(_), Some(_)] => self.refuse(degree, "`bits` and `degree` are both given", "keep one"),

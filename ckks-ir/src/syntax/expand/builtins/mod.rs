@@ -1,7 +1,9 @@
 //! The built-in functions: their names, their parameters and how arguments are read.
 
 mod arrays;
+mod layers;
 mod maths;
+mod reductions;
 mod sequences;
 
 use super::value::{Given, Value};
@@ -31,7 +33,8 @@ const fn define(
 
 const X: &[&str] = &["x"];
 const FITTED: &[&str] = &["x", "bits = ..", "degree = .."];
-const EXTREMUM: &[&str] = &["a", "b", "bits = ..", "degree = .."];
+const REDUCTION: &[&str] = &["x", "axis", "keepdims = .."];
+const EXTREMUM: &[&str] = &["a", "b", "axis = ..", "keepdims = ..", "bits = ..", "degree = .."];
 
 pub const BUILTINS: &[Builtin] = &[
     define("square", X, 1, |call| call.power(2.0)),
@@ -60,8 +63,8 @@ pub const BUILTINS: &[Builtin] = &[
     define("ceil", X, 1, |call| call.on_constant(libm::ceil)),
     define("round", X, 1, |call| call.on_constant(libm::round)),
     define("rotate", &["x", "k"], 2, arrays::rotate),
-    define("sum", &["x", "axis"], 1, |call| arrays::sum(call, false)),
-    define("mean", &["x", "axis"], 1, |call| arrays::sum(call, true)),
+    define("sum", REDUCTION, 1, |call| call.reduce(Builder::sum)),
+    define("mean", REDUCTION, 1, |call| call.reduce(Builder::mean)),
     define("dot", &["a", "b"], 2, |call| call.binary(Builder::dot)),
     define("concat", &["a", "b", "c", "d", "e", "f", "g", "h", "axis = .."], 1, arrays::concat),
     define("flatten", X, 1, |call| call.unary(Builder::flatten)),
@@ -71,10 +74,11 @@ pub const BUILTINS: &[Builtin] = &[
     define("zeros", &["shape"], 1, |call| arrays::filled(call, 0.0)),
     define("ones", &["shape"], 1, |call| arrays::filled(call, 1.0)),
     define("matvec", &["w", "x"], 2, |call| call.binary(Builder::matvec)),
-    define("linear", &["x", "w", "bias"], 2, arrays::linear),
-    define("conv2d", &["x", "w", "bias", "stride", "padding"], 2, arrays::conv2d),
-    define("avg_pool", &["x", "k"], 2, arrays::avg_pool),
-    define("batch_norm", &["x", "mean", "var", "weight", "bias", "eps"], 3, arrays::batch_norm),
+    define("matmul", &["a", "b"], 2, |call| call.binary(Builder::matmul)),
+    define("linear", &["x", "w", "bias"], 2, layers::linear),
+    define("conv2d", &["x", "w", "bias", "stride", "padding"], 2, layers::conv2d),
+    define("avg_pool", &["x", "k"], 2, layers::avg_pool),
+    define("batch_norm", &["x", "mean", "var", "weight", "bias", "eps", "axis = .."], 3, layers::batch_norm),
     define("len", X, 1, sequences::len),
     define("shape", X, 1, sequences::shape),
     define("rev", X, 1, sequences::rev),
@@ -116,6 +120,12 @@ impl Invocation<'_, '_> {
         self.given[place].is_some()
     }
 
+    /// The place of a parameter, if its argument is given.
+    fn named(&self, name: &str) -> Option<usize> {
+        let is_named = |parameter: &&str| parameter.trim_end_matches(" = ..") == name;
+        self.builtin.parameters.iter().position(is_named).filter(|&place| self.has(place))
+    }
+
     /// Takes the place of a required argument, or of one that is known to be there.
     fn get(&self, place: usize) -> Flow<Given> {
         self.given[place].clone().ok_or(Stop::Reported)
@@ -153,6 +163,33 @@ impl Invocation<'_, '_> {
             .iter()
             .map(|member| self.expander.whole(at, member, &role))
             .collect()
+    }
+
+    /// Axes of an array of this rank, each once. A negative one counts from the last.
+    fn axes(&mut self, place: usize, x: NodeId, rank: usize) -> Flow<Vec<usize>> {
+        let (given, rank) = (self.wholes(place)?, rank as i64);
+        if given.is_empty() || given.iter().any(|axis| !(-rank..rank).contains(axis)) {
+            let message = format!("this is not an axis of {}", self.builder().describe(x));
+            return self.refuse(place, message, format!("its axes are 0..{rank}"));
+        }
+        let mut axes = Vec::new();
+        for axis in given.into_iter().map(|axis| axis.rem_euclid(rank) as usize) {
+            if !axes.contains(&axis) {
+                axes.push(axis);
+            }
+        }
+        Ok(axes)
+    }
+
+    /// The one axis that the argument `axis` names, if it is given.
+    fn axis(&mut self, x: NodeId) -> Flow<Option<usize>> {
+        let (Some(place), rank) = (self.named("axis"), self.builder().shape(x).len()) else {
+            return Ok(None);
+        };
+        match self.axes(place, x, rank)?[..] {
+            [axis] => Ok(Some(axis)),
+            _ => self.refuse(place, format!("`{}` takes one axis", self.builtin.name), "give one number"),
+        }
     }
 
     fn builder(&mut self) -> &mut Builder {
