@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod accuracy;
 pub mod approximation;
 pub mod bootstrap;
 pub mod circuit;

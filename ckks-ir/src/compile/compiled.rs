@@ -10,7 +10,7 @@ use crate::diagnostic::Invalid;
 use crate::ensure;
 use crate::levels::{Choice, NOISE_SHARE};
 use crate::packing::{Packing, VectorId};
-use crate::program::{ClearValues, NodeId, Program};
+use crate::program::{ClearValues, Program};
 use crate::steps::Steps;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -74,16 +74,6 @@ impl Compiled {
         let outputs = self.circuit.simulate(&inputs, &vector, Some(seed))?;
         let real: Vec<Vec<f64>> = outputs.iter().map(|slots| slots.iter().map(|z| z.re).collect()).collect();
         Ok(self.packing.unpack_outputs(&real))
-    }
-
-    /// The power of two that decryption rounds a result to. It is within the tolerance, and up to
-    /// eight times finer where it can stay above twice the bound on the noise, which it must hide.
-    pub fn rounding_step(&self, result: NodeId) -> f64 {
-        let tolerance = self.program.tolerance(result);
-        let noise = self.program.node(result).range.tolerance(0) * libm::exp2(-self.estimate.precision_bits);
-        // Stretches give no bound on the noise of a result.
-        let most = if self.estimate.per_stretch { tolerance } else { tolerance.min(4.0 * noise) };
-        libm::ldexp(0.5, libm::frexp(most.max(tolerance / 8.0)).1)
     }
 
     /// Checks each part, and that they belong together.

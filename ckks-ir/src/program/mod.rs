@@ -5,6 +5,7 @@
 
 pub(crate) mod builder;
 mod convolution;
+mod deviation;
 mod evaluate;
 mod possible;
 mod ranges;

@@ -52,7 +52,7 @@ impl Program {
     }
 
     /// The `a` and `b` of `relu(a - b)`, where no `b` stands for zero.
-    fn excess(&self, id: NodeId) -> Option<(NodeId, Option<NodeId>)> {
+    pub(super) fn excess(&self, id: NodeId) -> Option<(NodeId, Option<NodeId>)> {
         let Op::Function { x, function: Function::Relu, .. } = self.node(id).op else { return None };
         Some(if let Op::Sub(a, b) = self.node(x).op { (a, Some(b)) } else { (x, None) })
     }

@@ -59,8 +59,14 @@ pub struct Precision {
 pub struct Accuracy {
     pub shape: Vec<usize>,
     pub range: Interval,
-    /// The error that is promised, rounding included.
+    /// What `#[precision]` allows noise and rounding. It leaves out the fits.
     pub tolerance: f64,
+    /// The most that an element is off from end to end: `noise`, `fit_error` and half of `rounding_step`.
+    pub error: Option<f64>,
+    pub no_error_because: Option<String>,
+    pub noise: Option<f64>,
+    pub fit_error: Option<f64>,
+    pub rounding_step: f64,
 }
 
 #[derive(Debug, Serialize)]
@@ -140,10 +146,15 @@ impl Parameters {
 impl Precision {
     pub(super) fn of(plan: &PlannedKernel) -> Self {
         let (program, estimate) = (&plan.compiled.program, &plan.compiled.estimate);
-        let results = program.results.iter().map(|&result| Accuracy {
+        let results = program.results.iter().zip(plan.compiled.accuracy()).map(|(&result, known)| Accuracy {
             shape: program.node(result).shape.clone(),
             range: program.node(result).range,
             tolerance: program.tolerance(result),
+            error: known.error.ok(),
+            no_error_because: known.error.err().map(|why| why.to_string()),
+            noise: known.noise,
+            fit_error: known.fits,
+            rounding_step: known.step,
         });
         let mut approximations = BTreeMap::new();
         for node in &program.nodes {

@@ -1,5 +1,6 @@
 //! What a person wants to know first, in the words that all formats share.
 
+use ckks_ir::accuracy::rounded_up;
 use ckks_ir::program::Interval;
 use ckks_ir::protection::Protection;
 use serde::Serialize;
@@ -149,28 +150,27 @@ fn parameters(parameters: &Parameters) -> Topic {
 }
 
 fn precision(precision: &Precision) -> Topic {
-    let (bits, extent) = (precision.bits, if precision.per_stretch { "per stretch" } else { "end to end" });
-    let mut headline = format!("{bits} bits, {extent}");
-    let mut details =
-        vec![format!("noise is expected below 2^-{:.1} before decryption rounds", precision.expected_bits)];
-    if precision.per_stretch {
-        headline += " between `bound`s";
-        details.push(
-            "the worst case from end to end is out of reach; `ckks eval` measures the real error".into(),
-        );
-    }
-    details.extend(precision.results.iter().enumerate().map(|(index, result)| {
-        let (range, tolerance) = (interval(result.range), result.tolerance);
-        format!("result {} in {range}: error within {tolerance:.1e}", index + 1)
-    }));
-    Topic {
-        title: "Precision",
-        headline,
-        details,
-        figure: format!("{bits} bits"),
-        caption: extent.into(),
-        warns: false,
-    }
+    let extent = if precision.per_stretch { "per stretch between `bound`s" } else { "end to end" };
+    let fitted = !precision.approximations.is_empty();
+    let (scope, included) = if fitted { (" for the noise alone", ", fits included") } else { ("", "") };
+    let details = precision.results.iter().zip(1..).map(|(result, number)| {
+        let error = match (result.error, &result.no_error_because) {
+            (Some(error), _) => format!("error within {} from end to end{included}", rounded_up(error)),
+            (None, why) => format!("no bound from end to end: {}", why.as_deref().unwrap_or_default()),
+        };
+        format!("result {number} in {}: {error}", interval(result.range))
+    });
+    let mut details: Vec<String> = details.collect();
+    let worst = precision.results.iter().try_fold(0.0, |worst, result| Some(result.error?.max(worst)));
+    let (figure, caption) = match worst {
+        Some(worst) => (format!("± {}", rounded_up(worst)), format!("end to end{included}")),
+        None => {
+            details.push("`ckks eval` measures the real error".into());
+            ("no bound".into(), "from end to end".into())
+        }
+    };
+    let headline = format!("{} bits{scope}, {extent}", precision.bits);
+    Topic { title: "Precision", headline, details, figure, caption, warns: worst.is_none() }
 }
 
 fn approximations(precision: &Precision) -> Option<Topic> {
@@ -184,10 +184,10 @@ fn approximations(precision: &Precision) -> Option<Topic> {
     });
     Some(Topic {
         title: "Approximations",
-        headline: format!("{}, whose errors count on top of the precision", grouped(fits.len() as u64)),
+        headline: format!("{}, each with the error that it makes on its own", grouped(fits.len() as u64)),
         details: details.collect(),
         figure: grouped(fits.len() as u64),
-        caption: format!("error ≤ {worst:.1e}"),
+        caption: format!("each within {}", rounded_up(worst)),
         warns: false,
     })
 }
