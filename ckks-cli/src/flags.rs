@@ -4,14 +4,21 @@ use std::{
     ffi::{OsStr, OsString},
     num::NonZeroUsize,
     path::{Path, PathBuf},
+    sync::OnceLock,
 };
 
 use ckks_ir::protection::Protection;
-use ckks_runtime::{Backend, Options};
+use ckks_runtime::{
+    Backend, Options,
+    numbers::{Columns, Weights},
+};
 use clap::{
     Args,
     builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser},
 };
+
+/// The path that `-` stands for.
+pub const STANDARD_INPUT: &str = "/dev/stdin";
 
 /// Which kernel to use.
 #[derive(Clone, Debug, Args)]
@@ -32,14 +39,25 @@ pub struct InputFlags {
     #[arg(long = "input", value_name = "NAME=FILE", value_parser = OsStringValueParser::new().try_map(named_file))]
     pub inputs: Vec<(String, PathBuf)>,
 
-    /// A .safetensors file that fills Plain arguments by name; a dot in a tensor's name matches _
+    /// Only these columns of an argument's table: headers, numbers from 1, or ranges such as 2-9
+    #[arg(long, value_name = "NAME=a,b,c", value_parser = named_columns)]
+    pub columns: Vec<(String, Columns)>,
+
+    /// A .safetensors file, or the index of its shards, that fills Plain arguments by name; a dot in a
+    /// tensor's name matches _
     #[arg(long, value_name = "FILE")]
     pub weights: Vec<PathBuf>,
+
+    #[arg(skip)]
+    shards: OnceLock<Vec<PathBuf>>,
 }
 
 impl InputFlags {
+    /// Every file that is read, the shards behind an index included.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.inputs.iter().map(|(_, path)| path).chain(&self.weights).map(PathBuf::as_path)
+        let shards =
+            self.shards.get_or_init(|| self.weights.iter().flat_map(|path| Weights::shards(path)).collect());
+        self.inputs.iter().map(|(_, path)| path).chain(&self.weights).chain(shards).map(PathBuf::as_path)
     }
 
     /// These flags again, for `encrypt` and for `run`.
@@ -48,11 +66,27 @@ impl InputFlags {
         let [mut client, mut server] = [Vec::new(), Vec::new()];
         for (name, path) in &self.inputs {
             let value = OsString::from_iter([name.as_ref(), "=".as_ref(), path.as_os_str()]);
-            if is_cipher(name) { &mut client } else { &mut server }.extend(["--input".into(), value]);
+            if is_cipher(&argument_name(name)) { &mut client } else { &mut server }
+                .extend(["--input".into(), value]);
+        }
+        for (name, columns) in &self.columns {
+            let words = ["--columns".into(), format!("{name}={columns}").into()];
+            if is_cipher(&argument_name(name)) { &mut client } else { &mut server }.extend(words);
         }
         server.extend(self.weights.iter().flat_map(|path| ["--weights".into(), path.into()]));
         [client, server]
     }
+}
+
+/// How the kernel spells a name that is given as `r#type` or `fc.weight`.
+pub fn argument_name(given: &str) -> String {
+    given.trim_start_matches("r#").replace('.', "_")
+}
+
+fn named_columns(text: &str) -> Result<(String, Columns), String> {
+    let (name, columns) = (text.split_once('=').filter(|(name, _)| !name.is_empty()))
+        .ok_or("give the argument's name and its columns, as in x=age,weight or x=2,3")?;
+    Ok((name.into(), columns.parse::<Columns>().map_err(|cause| cause.to_string())?))
 }
 
 fn named_file(text: OsString) -> Result<(String, PathBuf), &'static str> {
@@ -62,7 +96,7 @@ fn named_file(text: OsString) -> Result<(String, PathBuf), &'static str> {
     };
     // SAFETY: the bytes are those of an `OsStr` from just after an ASCII character.
     let path = unsafe { OsStr::from_encoded_bytes_unchecked(path) };
-    Ok((String::from_utf8_lossy(name).into(), if path == "-" { "/dev/stdin".into() } else { path.into() }))
+    Ok((String::from_utf8_lossy(name).into(), if path == "-" { STANDARD_INPUT.into() } else { path.into() }))
 }
 
 /// How a kernel is checked and where it keeps checkpoints. None of it affects keys or results.

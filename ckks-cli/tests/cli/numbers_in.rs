@@ -1,6 +1,6 @@
 //! `simulate`, `eval`, and how arguments reach them.
 
-use crate::harness::{Folder, KERNEL, RESULTS};
+use crate::harness::{DECRYPT, ENCRYPT, Folder, KERNEL, KEYGEN, RESULTS, RUN};
 
 const SIMULATE: &str = "simulate f.ckks --input x=x.csv --input w=w.csv";
 
@@ -29,6 +29,79 @@ fn weights_fill_plain_arguments_by_name() {
     folder.write("model", weights("other", &[0.5]));
     folder.refuses(line, &["no tensor for `fc_w`", "`other` [1]"]);
     folder.run(&format!("{line} --input fc.w=w.csv")).prints(RESULTS, 0.0);
+}
+
+#[test]
+fn an_index_stands_for_its_shards() {
+    let folder = Folder::with_kernel(KERNEL);
+    let shard = weights("embed", &[0.5, -1.0, 0.25]);
+    folder.write("model/1.safetensors", &shard);
+    folder.write(
+        "model/index.json",
+        r#"{"metadata": {"w": "embed"}, "weight_map": {"embed": "1.safetensors"}}"#,
+    );
+    let line = "eval f.ckks --input x=x.csv --weights model/index.json";
+    folder.run(line).prints(RESULTS, 2e-5);
+    folder.refuses(&format!("{line} --report model/1.safetensors"), &["1.safetensors"]);
+    assert_eq!(folder.read("model/1.safetensors"), shard);
+    folder.write("model/index.json", r#"{"weight_map": {"w": "../w.csv"}}"#);
+    folder.refuses(line, &["index.json", "`../w.csv` is outside"]);
+}
+
+const PATIENTS: &str = "id,day,dose,share\nA1,2024-01-05,1,0.5\nA2,2024-01-06,2,-1\nA3,2024-01-07,3,0.25\n";
+
+#[test]
+fn columns_are_chosen_wherever_tables_are_read() {
+    let folder = Folder::with_kernel(KERNEL);
+    folder.write("x.csv", PATIENTS);
+    folder.write("w.csv", PATIENTS);
+    let both = format!("{SIMULATE} --columns x=dose --columns w=4");
+    folder.run(&both).prints(RESULTS, 0.0);
+    folder.run(&both.replace("simulate", "eval")).prints(RESULTS, 2e-5);
+    let piped = both.replace("x.csv", "-").replace("w.csv", "-");
+    folder.shell(&format!("cat x.csv | \"$0\" {piped}")).prints(RESULTS, 0.0);
+    for line in [KEYGEN.into(), format!("{ENCRYPT} --columns x=3"), format!("{RUN} --columns w=share")] {
+        folder.run(&line).succeeds();
+    }
+    folder.run(DECRYPT).prints(RESULTS, 2e-5);
+    folder.run("serve f.ckks --eval-keys keys --input w=w.csv --columns w=share").succeeds();
+}
+
+#[test]
+fn mistakes_in_columns_are_named() {
+    let folder = Folder::with_kernel(KERNEL);
+    folder.write("x.csv", PATIENTS);
+    folder.refuses(SIMULATE, &["line 2, cell 1", "`A1`", "--columns x="]);
+    folder.refuses(&format!("{SIMULATE} --columns x=dosis"), &["x.csv", "`dosis`", "`dose`, `share`"]);
+    folder.refuses(&format!("{SIMULATE} --columns y=1"), &["no argument `y`"]);
+    folder.refuses(&format!("{SIMULATE} --columns x=3 --columns x=4"), &["given twice"]);
+    folder.refuses("simulate f.ckks --input w=w.csv --columns x=3", &["--input x=FILE"]);
+    for usage in ["dose", "=dose", "x=", "x=a,,b"] {
+        folder.run(&format!("{SIMULATE} --columns {usage}")).fails(2, &["--columns"]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn standard_input_may_be_a_socket() {
+    use std::{
+        io::Write,
+        os::{fd::OwnedFd, unix::net::UnixStream},
+        time::Duration,
+    };
+
+    let folder = Folder::with_kernel(KERNEL);
+    for (command, blocking) in [("simulate", true), ("eval", true), ("simulate", false)] {
+        let line = format!("{command} f.ckks --input x=- --input w=w.csv");
+        let (mut ours, theirs) = UnixStream::pair().unwrap();
+        theirs.set_nonblocking(!blocking).unwrap();
+        let child = folder.command(&line).stdin(OwnedFd::from(theirs)).spawn().unwrap();
+        ours.write_all(b"1 2").unwrap();
+        std::thread::sleep(Duration::from_millis(200));
+        ours.write_all(b" 3").unwrap();
+        drop(ours);
+        crate::harness::Outcome::of(&line, child.wait_with_output().unwrap()).prints(RESULTS, 2e-5);
+    }
 }
 
 #[test]

@@ -4,7 +4,9 @@ use half::{bf16, f16};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Element {
-    /// An unsigned integer or a boolean of at most 8 bytes.
+    /// One byte. NumPy and PyTorch take any but 0 for true.
+    Bool,
+    /// An integer of at most 8 bytes.
     Unsigned(usize),
     Signed(usize),
     F16,
@@ -19,6 +21,7 @@ impl Element {
     pub fn size(self) -> usize {
         match self {
             Self::Unsigned(size) | Self::Signed(size) | Self::X87(size) => size,
+            Self::Bool => 1,
             Self::F16 | Self::Bf16 => 2,
             Self::F32 => 4,
             Self::F64 => 8,
@@ -35,6 +38,7 @@ impl Element {
 
     fn value(self, bits: u128) -> f64 {
         match self {
+            Self::Bool => f64::from(bits != 0),
             Self::Unsigned(_) => bits as u64 as f64,
             Self::Signed(size) => ((bits as i64) << (64 - 8 * size) >> (64 - 8 * size)) as f64,
             Self::F16 => f16::from_bits(bits as u16).to_f64(),

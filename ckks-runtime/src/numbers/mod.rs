@@ -4,7 +4,11 @@
 //! that could still mean two things is refused, with the line and the cause. Values come back in
 //! row-major order. NaN and infinity are read as such: the kernel that takes them refuses them.
 
+mod array;
+mod columns;
 mod element;
+mod encoding;
+mod error;
 mod npy;
 mod shape;
 #[cfg(test)]
@@ -14,67 +18,52 @@ mod weights;
 
 use std::path::Path;
 
-pub use weights::Weights;
-
-/// Why a file does not hold the array that was asked for.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
-
-impl Error {
-    fn in_file(self, path: &Path) -> Self {
-        Self(format!("{}: {self}", path.display()))
-    }
-}
+#[doc(hidden)]
+pub use self::array::Array;
+pub use self::{columns::Columns, error::Error, weights::Weights};
 
 /// Reads an array of the given shape from a text or `.npy` file. The contents decide which it is.
 pub fn read(path: impl AsRef<Path>, shape: &[usize]) -> Result<Vec<f64>, Error> {
-    let path = path.as_ref();
-    let array = parse(&contents(path)?, shape).map_err(|error| error.in_file(path))?;
-    Ok(array.values)
+    read_file(path.as_ref(), shape, None)
 }
 
-/// The numbers of a file, and what was assumed to read them.
-#[doc(hidden)]
-#[derive(Clone, Debug, Default)]
-pub struct Array {
-    pub values: Vec<f64>,
-    pub assumptions: Vec<String>,
+/// [`read`] for some columns of a table, whose other columns may hold anything.
+///
+/// ```no_run
+/// # use ckks_runtime::numbers;
+/// let patients = numbers::read_columns("patients.csv", &[100, 2], &"age,weight".parse()?)?;
+/// # Ok::<(), numbers::Error>(())
+/// ```
+pub fn read_columns(path: impl AsRef<Path>, shape: &[usize], columns: &Columns) -> Result<Vec<f64>, Error> {
+    read_file(path.as_ref(), shape, Some(columns))
+}
+
+fn read_file(path: &Path, shape: &[usize], columns: Option<&Columns>) -> Result<Vec<f64>, Error> {
+    let bytes = std::fs::read(path).map_err(|cause| Error::in_file(path, cause))?;
+    Ok(parse_columns(&bytes, shape, columns).map_err(|cause| Error::in_file(path, cause))?.values)
 }
 
 /// [`read`] for a file that is already in memory.
 #[doc(hidden)]
 pub fn parse(bytes: &[u8], shape: &[usize]) -> Result<Array, Error> {
-    if bytes.starts_with(npy::MAGIC) {
-        let values = npy::parse(bytes, shape).map_err(Error)?;
-        return Ok(Array { values, assumptions: Vec::new() });
-    }
-    match foreign_format(bytes) {
-        Some(format) => Err(Error(format!("this is {format}"))),
-        None => text::parse(bytes, shape).map_err(Error),
-    }
+    parse_columns(bytes, shape, None)
 }
 
-/// Names the formats that people bring by mistake, and the way out of each.
-fn foreign_format(bytes: &[u8]) -> Option<&'static str> {
-    Some(match bytes {
-        [b'P', b'K', 3, 4, ..] => "a zip archive (.xlsx, .npz or .pt); save the array as .csv or .npy",
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "an Excel workbook; save the sheet as .csv",
-        [0x1f, 0x8b, ..] => "compressed with gzip; unpack it first",
-        [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, 0xff, ..] => "an image; save its pixels as .csv or .npy",
-        [_, _, _, _, 0, 0, 0, 0, b'{', ..] => "a .safetensors file, which holds weights by name",
-        _ => return None,
-    })
+/// [`parse`] for some columns, or all.
+#[doc(hidden)]
+pub fn parse_columns(bytes: &[u8], shape: &[usize], columns: Option<&Columns>) -> Result<Array, Error> {
+    let array = if bytes.starts_with(npy::MAGIC) {
+        npy::parse(bytes, shape, columns)
+    } else if let Some(format) = error::foreign_format(bytes) {
+        Err(format!("this is {format}"))
+    } else {
+        text::parse(bytes, shape, columns)
+    };
+    array.map_err(Error)
 }
 
-fn contents(path: &Path) -> Result<Vec<u8>, Error> {
-    std::fs::read(path).map_err(|cause| Error(cause.to_string()).in_file(path))
-}
-
-/// A piece of a file as an error shows it: short, and with nothing that a terminal would act on.
-fn quoted(text: &str) -> String {
-    const SHOWN: usize = 60;
-    let printable = text.chars().map(|c| if c.is_control() { ' ' } else { c });
-    let more = if text.chars().nth(SHOWN).is_some() { "…" } else { "" };
-    format!("`{}{more}`", printable.take(SHOWN).collect::<String>())
+/// For a table that was refused: a choice of its columns that would have the shape, if there is one.
+#[doc(hidden)]
+pub fn suggest_columns(bytes: &[u8], shape: &[usize]) -> Option<String> {
+    text::suggest_columns(bytes, shape)
 }

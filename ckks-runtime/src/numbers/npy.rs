@@ -3,14 +3,20 @@
 //! The `npyz` crate allocates whatever length a header claims, overflows on a huge shape, and leaves
 //! Fortran order to its caller. What remains is three keys of a dictionary, so they are read here.
 
-use super::{element::Element, quoted, shape};
+use super::{
+    array::{Array, Shaped},
+    columns::{self, Columns},
+    element::Element,
+    error::quoted,
+    shape,
+};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// NumPy's own limit.
 const MAX_AXES: usize = 64;
 
-pub fn parse(bytes: &[u8], wanted: &[usize]) -> Result<Vec<f64>, String> {
+pub fn parse(bytes: &[u8], wanted: &[usize], columns: Option<&Columns>) -> Result<Array, String> {
     let (header, data) = split(bytes)?;
     let damaged = || format!("the .npy header is damaged: {}", quoted(header));
     let descr = field(header, "descr").ok_or_else(damaged)?;
@@ -26,14 +32,18 @@ pub fn parse(bytes: &[u8], wanted: &[usize]) -> Result<Vec<f64>, String> {
         _ => return Err(damaged()),
     };
 
-    shape::check(&found, wanted)?;
+    if columns.is_none() {
+        // Before a large file is decoded in vain.
+        shape::check(&found, wanted)?;
+    }
     let (promised, held) = (shape::count(&found).saturating_mul(element.size()), data.len());
     if promised != held {
         let cause = if held < promised { "is truncated" } else { "goes on after its array" };
         return Err(format!("the file {cause}: its header promises {promised} bytes of data, it has {held}"));
     }
     let values = element.decode(data, big_endian);
-    Ok(if fortran_order { row_major(&values, &found) } else { values })
+    let values = if fortran_order { row_major(&values, &found) } else { values };
+    columns::take(Shaped { shape: found, values }, columns, wanted)
 }
 
 /// Separates the header from the data.
@@ -69,7 +79,8 @@ fn tuple(text: &str) -> Option<Vec<usize>> {
 fn element(descr: &str) -> Result<(Element, bool), String> {
     let code = descr.strip_prefix(['<', '>', '|', '=']).unwrap_or(descr);
     let element = match (code.chars().next(), code.get(1..).and_then(|size| size.parse().ok())) {
-        (Some('b'), Some(size @ 1)) | (Some('u'), Some(size @ (1 | 2 | 4 | 8))) => Element::Unsigned(size),
+        (Some('b'), Some(1)) => Element::Bool,
+        (Some('u'), Some(size @ (1 | 2 | 4 | 8))) => Element::Unsigned(size),
         (Some('i'), Some(size @ (1 | 2 | 4 | 8))) => Element::Signed(size),
         (Some('f'), Some(2)) => Element::F16,
         (Some('f'), Some(4)) => Element::F32,

@@ -1,7 +1,10 @@
 //! A list, tuple, array or tensor as Python prints it. JSON arrays are the same.
 
-use super::{Line, has_words};
-use crate::numbers::{Array, quoted, shape};
+use super::{
+    line::{Line, has_words},
+    number::marks_a_gap,
+};
+use crate::numbers::{array::Shaped, error::quoted};
 
 const MAX_NESTING: usize = 32;
 
@@ -39,7 +42,7 @@ fn opens_a_list(lines: &[Line]) -> bool {
     begins_here
         && match rest {
             [Token::Word(word), Token::Close(')'), ..] => openers.len() > 1 && number(word).is_some(),
-            [Token::Word(word), ..] => number(word).is_some() || super::number::marks_a_gap(word),
+            [Token::Word(word), ..] => number(word).is_some() || marks_a_gap(word.trim_matches(['\'', '"'])),
             _ => true,
         }
 }
@@ -79,16 +82,18 @@ fn tokens<'a>(lines: &'a [Line]) -> impl Iterator<Item = (Token<'a>, usize)> {
     })
 }
 
-pub fn parse(lines: &[Line], wanted: &[usize]) -> Result<Array, String> {
+pub fn parse(lines: &[Line]) -> Result<Shaped, String> {
     let tokens: Vec<_> = tokens(lines).collect();
     let mut parser = Parser { rest: &tokens, line: lines[0].number, values: Vec::new() };
     if let [(Token::Word(_), _), (Token::Equals, _), rest @ ..] = parser.rest {
         parser.rest = rest;
     }
     // Several lists in a row, as a loop prints them, are the rows of a table.
-    let found = parser.items(None, 0).map_err(|cause| format!("line {}: {cause}", parser.line))?;
-    shape::check(&found, wanted)?;
-    Ok(Array { values: parser.values, assumptions: Vec::new() })
+    let mut shape = parser.items(None, 0).map_err(|cause| format!("line {}: {cause}", parser.line))?;
+    if shape[0] == 1 {
+        shape.remove(0);
+    }
+    Ok(Shaped { shape, values: parser.values })
 }
 
 struct Parser<'a> {

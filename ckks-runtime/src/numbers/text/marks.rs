@@ -1,15 +1,23 @@
 //! What points and commas mean in a table.
 
 use super::{number::Number, row::Row, split::Separator};
-use crate::numbers::{Array, quoted};
+use crate::numbers::{array::Array, error::quoted};
 
-/// The values of the cells, each given by its row and column. A mark means one thing throughout the file.
-pub fn resolve<'a, I>(cells: impl Fn() -> I, separator: Separator) -> Result<Array, String>
+/// The values of the cells, each given by its row and column. A mark means one thing throughout the file,
+/// so where the cells do not show what, any other number in `context` may.
+pub fn resolve<'a, I>(
+    cells: impl Fn() -> I,
+    context: &'a [Row<'a>],
+    separator: Separator,
+) -> Result<Array, String>
 where
     I: Iterator<Item = (&'a Row<'a>, usize)>,
 {
     let numbers = || cells().filter_map(|(row, column)| Some((row, column, row.cells[column].number?)));
-    let decimal = numbers().find_map(|(row, column, number)| match number {
+    let others = context.iter().flat_map(|row| {
+        row.cells.iter().enumerate().filter_map(move |(column, cell)| Some((row, column, cell.number?)))
+    });
+    let decimal = numbers().chain(others).find_map(|(row, column, number)| match number {
         Number::Decimal { mark, .. } => Some((mark, row.place(column), quoted(row.cells[column].text))),
         _ => None,
     });

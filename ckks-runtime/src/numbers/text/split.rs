@@ -1,5 +1,9 @@
 //! A line of a table to its cells.
 
+use super::line::Line;
+
+pub const TWO_WAYS: &str = "the numbers can be separated in two ways; put `sep=;` or the like on line 1";
+
 /// What stands between the cells of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -21,6 +25,14 @@ impl Separator {
     }
 }
 
+/// The separator that a first line such as Excel's `sep=;` declares, and the lines after it.
+pub fn declared<'a, 'b>(lines: &'b [Line<'a>]) -> Option<(Separator, &'b [Line<'a>])> {
+    let (first, rest) = lines.split_first()?;
+    let (key, value) = first.text.trim_start_matches('"').split_once('=')?;
+    let separator = value.chars().next().filter(|_| key.eq_ignore_ascii_case("sep"))?;
+    Some((Separator::Char(separator), rest))
+}
+
 /// Two tabs in a row enclose an empty cell, which must not vanish as a second space does.
 fn words(line: &str, is_space: fn(char) -> bool) -> Vec<&str> {
     let mut cells = Vec::new();
@@ -34,11 +46,18 @@ fn words(line: &str, is_space: fn(char) -> bool) -> Vec<&str> {
     cells
 }
 
+/// Only a cell's first character opens quotes, so that `5" nail` hides no separator.
 fn outside_quotes(text: &str, separates: impl Fn(char) -> bool) -> impl Iterator<Item = &str> {
-    let mut quoted = false;
-    text.split(move |c| {
-        quoted ^= c == '"';
-        !quoted && separates(c)
+    let (mut quoted, mut may_open) = (false, true);
+    text.split(move |c: char| {
+        let splits = !quoted && separates(c);
+        if c == '"' && (quoted || may_open) {
+            // A second quote at once, as in `""`, opens them again.
+            (quoted, may_open) = (!quoted, true);
+        } else {
+            may_open = splits || may_open && c.is_whitespace();
+        }
+        splits
     })
 }
 

@@ -4,12 +4,14 @@
 //! have the wanted shape agree.
 
 use super::{
-    Line, has_words, marks,
+    blame,
+    line::{Line, has_words},
+    marks,
     number::{Number, marks_a_gap},
     row::{Cell, Row},
-    split::Separator,
+    split::{self, Separator, TWO_WAYS},
 };
-use crate::numbers::{Array, quoted, shape};
+use crate::numbers::{array::Array, shape};
 
 pub fn parse(lines: &[Line], wanted: &[usize]) -> Result<Array, String> {
     let (separators, lines) = separators(lines);
@@ -20,9 +22,7 @@ pub fn parse(lines: &[Line], wanted: &[usize]) -> Result<Array, String> {
         let likelihood = table.digits_in_numbers();
         match table.read(wanted) {
             Ok(array) if accepted.as_ref().is_some_and(|other| !same(&other.values, &array.values)) => {
-                return Err(
-                    "the numbers can be separated in two ways; put `sep=;` or the like on line 1".into()
-                );
+                return Err(TWO_WAYS.into());
             }
             Ok(array) => accepted = accepted.or(Some(array)),
             Err(refusal) => refusals.push(((refusal.had_the_shape, likelihood), refusal.cause)),
@@ -39,12 +39,8 @@ fn same(a: &[f64], b: &[f64]) -> bool {
 
 /// The separators worth trying, and the lines after Excel's `sep=;` if there is one.
 fn separators<'a>(lines: &'a [Line<'a>]) -> (Vec<Separator>, &'a [Line<'a>]) {
-    let hint = lines.first().map(|line| line.text.trim_start_matches('"')).unwrap_or_default();
-    if let Some((key, rest)) = hint.split_once('=')
-        && key.eq_ignore_ascii_case("sep")
-        && let Some(separator) = rest.chars().next()
-    {
-        return (vec![Separator::Char(separator)], &lines[1..]);
+    if let Some((separator, lines)) = split::declared(lines) {
+        return (vec![separator], lines);
     }
     let occurs = |c: char| lines.iter().any(|line| line.text.contains(c));
     let mut separators: Vec<_> =
@@ -74,23 +70,23 @@ struct Table<'a> {
 
 impl<'a> Table<'a> {
     fn new(lines: &[Line<'a>], separator: Separator) -> Self {
-        let rows = lines.iter().map(|&line| {
-            let cells =
-                separator.split(line.text).into_iter().map(|text| Cell { text, number: Number::parse(text) });
-            Row { line, cells: cells.collect() }
-        });
+        let rows = lines.iter().map(|&line| Row::new(line, separator));
         Self { separator, rows: rows.filter(|row| row.filled().next().is_some()).collect() }
     }
 
+    /// Only in the lower half, since spaces would find numbers in a title.
     fn digits_in_numbers(&self) -> usize {
-        let numbers = self.rows.iter().flat_map(|row| &row.cells).filter(|cell| cell.number.is_some());
+        let numbers = self.rows[self.rows.len() / 2..]
+            .iter()
+            .flat_map(|row| &row.cells)
+            .filter(|cell| cell.number.is_some());
         numbers.map(|cell| cell.text.bytes().filter(u8::is_ascii_digit).count()).sum()
     }
 
     fn read(&self, wanted: &[usize]) -> Result<Array, Refusal> {
         let indexed = self.indexed_rows();
         let first = indexed.or_else(|| self.rows.iter().position(Row::is_numeric));
-        let (heading, body) = self.rows.split_at(first.ok_or_else(|| self.no_numbers())?);
+        let (heading, body) = self.rows.split_at(first.ok_or_else(|| blame::no_numbers(&self.rows))?);
         if indexed.is_none() {
             check_heading(heading, &body[0], self.separator)?;
         }
@@ -107,23 +103,19 @@ impl<'a> Table<'a> {
         let found = self.shape(body, &widths, wanted)?;
         shape::check(&found, wanted).map_err(|cause| {
             let missing = shape::count(wanted).saturating_sub(shape::count(&found));
-            let suspect = suspect(heading, body, right, missing);
+            let suspect = blame::suspect(heading, body, right, missing);
             suspect.map_or(cause.clone(), |suspect| format!("{cause}; {suspect}"))
         })?;
 
         let cells = || {
             body.iter().zip(&widths).flat_map(|(row, width)| (left..left + width).map(move |at| (row, at)))
         };
-        let mut array =
-            marks::resolve(cells, self.separator).map_err(|cause| Refusal { cause, had_the_shape: true })?;
+        let mut array = marks::resolve(cells, &[], self.separator)
+            .map_err(|cause| Refusal { cause, had_the_shape: true })?;
         if indexed.is_some() {
             array.assumptions.push("took the first column for row numbers".into());
-        } else if let Some(row) = heading.last().filter(|row| row.line.text.contains(char::is_numeric)) {
-            array.assumptions.push(format!(
-                "took line {}, {}, for a heading",
-                row.line.number,
-                quoted(row.line.text)
-            ));
+        } else {
+            array.assumptions.extend(heading.last().and_then(Row::taken_for_a_heading));
         }
         Ok(array)
     }
@@ -164,13 +156,6 @@ impl<'a> Table<'a> {
             shape::count(wanted)
         ))
     }
-
-    fn no_numbers(&self) -> String {
-        let numbers = |row: &&Row| row.cells.iter().filter(|cell| cell.number.is_some()).count();
-        let row = self.rows.iter().rev().max_by_key(numbers);
-        let cause = row.and_then(|row| row.check(0, usize::MAX).err());
-        cause.map_or("the file has no numbers".into(), |cause| format!("no line holds only numbers; {cause}"))
-    }
 }
 
 /// Titles and column names are skipped, but not a line that may be data with a mistake in it.
@@ -195,32 +180,4 @@ fn check_heading(heading: &[Row], first: &Row, separator: Separator) -> Result<(
         ));
     }
     Ok(())
-}
-
-/// The likely reason why `missing` numbers are missing, or why there are too many.
-fn suspect(heading: &[Row], body: &[Row], right: usize, missing: usize) -> Option<String> {
-    let first = &body[0];
-    if missing == 0 {
-        let counts = first.filled().zip(0..).all(|(cell, index)| cell.text == index.to_string());
-        let line = first.line.number;
-        return (counts && body.len() > 1).then(|| format!("if line {line} holds column numbers, delete it"));
-    }
-    if first.cells.len() > right && missing <= body.len() * (first.cells.len() - right) {
-        return Some(format!("{} is empty", first.place(right)));
-    }
-    if first.cells[0].text.is_empty() {
-        return Some(format!("{} is empty", first.place(0)));
-    }
-    if let Some(pair) = body.windows(2).find(|pair| pair[0].line.number + 1 < pair[1].line.number) {
-        return Some(format!("line {} has no numbers", pair[0].line.number + 1));
-    }
-    match heading.last() {
-        _ if missing > first.cells.len() => None,
-        Some(row) if row.line.number + 1 == first.line.number => Some(format!(
-            "line {}, {}, is not numbers and was taken for a heading",
-            row.line.number,
-            quoted(row.line.text)
-        )),
-        _ => (first.line.number > 1).then(|| format!("line {} has no numbers", first.line.number - 1)),
-    }
 }

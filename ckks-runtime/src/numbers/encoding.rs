@@ -12,7 +12,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().filter_map(plain).collect())
 }
 
-fn characters(bytes: &[u8]) -> String {
+pub fn characters(bytes: &[u8]) -> String {
     let encoding = match (bytes, Encoding::for_bom(bytes)) {
         ([0xff, 0xfe, 0, 0, ..], _) => return utf32(bytes, u32::from_le_bytes),
         ([0, 0, 0xfe, 0xff, ..], _) => return utf32(bytes, u32::from_be_bytes),
@@ -46,7 +46,7 @@ fn utf32(bytes: &[u8], word: fn([u8; 4]) -> u32) -> String {
 }
 
 /// Undoes what word processors and input methods do to ASCII.
-fn plain(c: char) -> Option<char> {
+pub fn plain(c: char) -> Option<char> {
     Some(match c {
         '\r' | '\u{b}' | '\u{c}' | '\u{85}' | '\u{2028}' | '\u{2029}' => '\n',
         // Byte-order marks, also where files were joined, and the invisible marks of direction.
