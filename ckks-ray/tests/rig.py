@@ -53,6 +53,7 @@ def require_isolation() -> None:
 def scratch_home() -> Iterator[None]:
     """Keeps Ray's token and logs out of the user's folders. Its sockets need a short path."""
     with tempfile.TemporaryDirectory() as home, patch.dict(os.environ, HOME=home, RAY_TMPDIR=home):
+        os.environ.pop("RAY_ADDRESS", None)
         yield
 
 
@@ -67,9 +68,9 @@ class Machines:
         cluster.add_node(num_cpus=0, include_dashboard=False, resources=resources, _system_config=impatient)
         self.address = str(cluster.address)
 
-    def add(self, first_on_path: Path | None = None) -> Any:
+    def add(self, first_on_path: Path | None = None, **environment: str) -> Any:
         path = os.pathsep.join(filter(None, [str(first_on_path or ""), os.environ["PATH"]]))
-        with patch.dict(os.environ, PATH=path):
+        with patch.dict(os.environ, PATH=path, **environment):
             return self._cluster.add_node(num_cpus=1, resources=dict(NO_ACCELERATORS))
 
     def has_been_given_up(self, node: Any) -> bool:

@@ -8,20 +8,11 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import IO
 
 import ray
 
 from ckks_ray.kernel import Kernel
-
-_PIECE_BYTES = 32 << 20
-
-
-def publish(path: Path) -> list[ray.ObjectRef[bytes]]:
-    """Puts a file in Ray's object store in pieces, so that no process holds all of a large key."""
-    with path.open("rb") as file:
-        return [ray.put(piece) for piece in iter(lambda: file.read(_PIECE_BYTES), b"")]
 
 
 class Depot:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from ckks_ray.connection import connected
 from ckks_ray.dispatch import Dispatcher, Limits
-from ckks_ray.fleet import Fleet, nodes
+from ckks_ray.fleet import Fleet
 from ckks_ray.folders import Folders
-from ckks_ray.kernel import Kernel, check, find_binary, needs
+from ckks_ray.kernel import WEIGHTS, Kernel, check, find_binary, needs
 from ckks_ray.summary import BatchError, Summary
 
 AnyPath = str | os.PathLike[str]
@@ -25,8 +25,9 @@ def run_batch(
     eval_keys: AnyPath,
     ciphertexts: AnyPath,
     output: AnyPath,
-    weights: AnyPath | None = None,
+    weights: AnyPath | Sequence[AnyPath] | None = None,
     inputs: Mapping[str, AnyPath] | None = None,
+    columns: Mapping[str, str] | None = None,
     address: str | None = None,
     kernel: str | None = None,
     protection: str | None = None,
@@ -44,11 +45,14 @@ def run_batch(
     folders = Folders(Path(ciphertexts), Path(output))
     folders.prepare()
     files = [("", Path(program)), ("--eval-keys=", Path(eval_keys))]
-    files += [("--weights=", Path(weights))] if weights else []
+    models = [weights] if isinstance(weights, str | os.PathLike) else weights or []
+    files += [(WEIGHTS, Path(path)) for path in models if path]
     files += [(f"--input={name}=", Path(path)) for name, path in (inputs or {}).items()]
     flags = [f"--{flag}={value}" for flag, value in [("kernel", kernel), ("protection", protection)] if value]
-    command = Kernel(find_binary(), files, flags)
+    choices = [f"--columns={name}={choice}" for name, choice in (columns or {}).items()]
+    command = Kernel(find_binary(), files, flags + choices)
     need = needs(command.binary, Path(program), flags)
+    need = replace(need, cores=threads, fixed_cores=True) if threads else need
     check(command)
 
     count = sum(1 for _ in folders.missing())
@@ -56,20 +60,15 @@ def run_batch(
     if not count:
         return summary
     folders.responses.mkdir(parents=True, exist_ok=True)
-    with connected(address):
-        largest = max(int(node["Resources"].get("CPU", 0)) for node in nodes())
-        need = replace(need, cores=threads or min(need.cores, largest or need.cores))
-        command = replace(command, flags=[*flags, f"--threads={need.cores}"])
-        # No node will join a Ray that was started for this batch.
-        limits = Limits(workers, retire_after, wait if address else 0.0)
+    with connected(address) as nodes_may_join:
+        limits = Limits(workers, retire_after, wait if nodes_may_join else 0.0)
         interval = 0.1 if sys.stderr.isatty() else 10.0
         with (
-            closing(Fleet(command, need, summary.nodes)) as fleet,
+            closing(Fleet(command, need, summary)) as fleet,
             tqdm(total=count, unit="request", disable=not progress, mininterval=interval) as bar,
         ):
             Dispatcher(fleet, folders, limits, summary, count, bar.update).run()
     if not summary.nodes and summary.unfinished:
-        raise BatchError(
-            f"no node has the {need.cores} cores and {need.memory >> 20} MiB that a worker needs"
-        )
+        cores, mib = fleet.needs.cores, need.memory >> 20
+        raise BatchError(f"no node has the {cores} cores and {mib} MiB that a worker needs")
     return summary

@@ -12,6 +12,8 @@ _EPILOG = """\
 example:
   ckks-ray lola.ckks --eval-keys eval.keys --weights lola.safetensors --ciphertexts requests --output answers
 
+A cluster's token is read from ~/.ray/auth_token, RAY_AUTH_TOKEN or the file RAY_AUTH_TOKEN_PATH.
+
 exit codes: 0 done; 1 a bad program, file or request; 2 bad usage; 3 faults or lost nodes left work undone
 """
 
@@ -25,7 +27,7 @@ def _positive(text: str) -> int:
 def _named(text: str) -> tuple[str, str]:
     name, _, path = text.partition("=")
     if not name or not path:
-        raise argparse.ArgumentTypeError("give NAME=FILE")
+        raise argparse.ArgumentTypeError("give the argument's name, then = and its value")
     return name, path
 
 
@@ -40,11 +42,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("program", metavar="PROGRAM", help="a .ckks file, or a saved plan")
     add("--eval-keys", metavar="FILE", required=True, help="from `ckks keygen`")
-    add("--weights", metavar="FILE", help="a .safetensors file for the Plain arguments")
+    add("--weights", metavar="FILE", action="append", help="a .safetensors file or index for Plain arguments")
     add("--input", metavar="NAME=FILE", type=_named, action="append", default=[], help="a Plain argument")
+    add("--columns", metavar="NAME=a,b", type=_named, action="append", default=[], help="as for `ckks run`")
     add("--ciphertexts", metavar="DIR", required=True, help="the requests, each called NAME.ct")
     add("--output", metavar="DIR", required=True, help="for the responses; those already there are kept")
-    add("--address", help="a running cluster (default: start Ray on this machine)")
+    add("--address", help="a running cluster (default: RAY_ADDRESS, or else start Ray on this machine)")
     add("--kernel", metavar="NAME", help="the kernel to use, if the file has several")
     add("--protection", metavar="NAME", help="as for `ckks run`")
     add("--threads", metavar="N", type=_positive, help="cores for each worker (default: as the plan states)")
@@ -56,12 +59,18 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main() -> int:
-    options = vars(_parser().parse_args())
-    inputs, as_json = dict(options.pop("input")), options.pop("json")
+    parser = _parser()
+    options = vars(parser.parse_args())
+    for flag, parameter in [("input", "inputs"), ("columns", "columns")]:
+        pairs = options.pop(flag)
+        options[parameter] = dict(pairs)
+        if len(options[parameter]) < len(pairs):
+            parser.error(f"--{flag} is given twice for one argument")
+    as_json = options.pop("json")
     try:
         # Ray prints its own warnings on standard output.
         with redirect_stdout(sys.stderr):
-            summary = run_batch(**options, inputs=inputs, progress=True)
+            summary = run_batch(**options, progress=True)
     except (BatchError, OSError) as cause:
         print(f"error: {cause}", file=sys.stderr)
         return 1

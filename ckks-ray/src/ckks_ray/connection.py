@@ -24,6 +24,12 @@ _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
 }
 
+# A cluster that turns a token down may look just like one that is not there.
+_TOKEN_ADVICE = (
+    "If the cluster is up, check Ray's token authentication: RAY_AUTH_MODE must be as on the cluster, and "
+    "its token in ~/.ray/auth_token, RAY_AUTH_TOKEN or the file RAY_AUTH_TOKEN_PATH."
+)
+
 NO_ACCELERATORS = {"TPU": 0}
 
 
@@ -39,14 +45,18 @@ def no_calls_out() -> Iterator[None]:
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[None]:
-    """Uses the caller's own connection if there is one. Otherwise joins `address`, or starts Ray here."""
+def connected(address: str | None) -> Iterator[bool]:
+    """Uses the caller's own connection if there is one. Otherwise joins `address` or `RAY_ADDRESS`, or starts
+    Ray here. Yields whether more nodes may join, which none does to a Ray that was started for one batch.
+    """
     if ray.is_initialized():
-        yield
+        yield True
         return
+    source = "" if address else " (from RAY_ADDRESS)"
+    address = address or os.environ.get("RAY_ADDRESS") or "local"
     with no_calls_out():
         try:
-            if address in (None, "local"):
+            if address == "local":
                 ray.init(
                     "local",
                     include_dashboard=False,
@@ -58,8 +68,11 @@ def connected(address: str | None) -> Iterator[None]:
             else:
                 ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         except Exception as cause:  # Ray raises the bare class when a start times out.
-            raise BatchError(f"cannot reach Ray at {address or 'this machine'}: {cause}") from cause
+            if address == "local":
+                raise BatchError(f"cannot start Ray on this machine: {cause}") from cause
+            advice = "" if "RAY_AUTH_TOKEN" in str(cause) else f"\n{_TOKEN_ADVICE}"
+            raise BatchError(f"cannot join Ray at {address}{source}: {cause}{advice}") from cause
         try:
-            yield
+            yield address != "local"
         finally:
             ray.shutdown()

@@ -62,6 +62,7 @@ class Dispatcher:
         while self.remaining:
             if (now := time.monotonic()) >= next_census:
                 next_census = now + _CENSUS_SECONDS
+                self._fleet.fit_cores()
                 capacity = self._fleet.capacity()
                 if capacity or self._in_flight:
                     last_hope = now
@@ -136,6 +137,8 @@ class Dispatcher:
         record.faults_by_core.update(reply.fault_cores)
         record.unrecovered += reply.exit_code == 3
         record.faulty_requests += reply.exit_code == 3 or bool(reply.fault_cores)
+        if reply.ended or reply.exit_code == 3:
+            record.last_error = reply.error
         if reply.ended:
             self._fleet.lose(member)
         if record.faulty_requests >= self._limits.faulty_requests:

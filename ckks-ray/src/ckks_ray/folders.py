@@ -26,7 +26,7 @@ class Folders:
     def names(self) -> Iterator[str]:
         """Never a list, which would grow with the batch."""
         with os.scandir(self.requests) as entries:
-            yield from (entry.name for entry in entries if entry.name.endswith(".ct") and not entry.is_dir())
+            yield from (e.name for e in entries if e.name.lower().endswith(".ct") and not e.is_dir())
 
     def missing(self) -> Iterator[str]:
         return (name for name in self.names() if not (self.responses / name).is_file())

@@ -3,10 +3,14 @@
 import json
 import shutil
 import subprocess
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ckks_ray import contents
 from ckks_ray.summary import BatchError
+
+WEIGHTS = "--weights="
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,10 @@ class Kernel:
         named = [prefix + path for (prefix, _), path in zip(self.files, paths, strict=True)]
         return [shutil.which("ckks") or self.binary, "serve", *named, *self.flags]
 
+    def contents(self) -> list[Iterator[bytes]]:
+        """Of each file, in pieces."""
+        return [(contents.weights if to == WEIGHTS else contents.pieces)(path) for to, path in self.files]
+
 
 @dataclass(frozen=True)
 class Needs:
@@ -29,6 +37,8 @@ class Needs:
 
     cores: int
     memory: int
+    fixed_cores: bool = False
+    """The user chose the cores, so smaller nodes do not make do with fewer."""
 
 
 def find_binary() -> str:

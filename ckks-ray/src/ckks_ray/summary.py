@@ -24,6 +24,8 @@ class NodeRecord:
     """The program, keys and weights that were copied to it."""
     retired: str | None = None
     """Why it gets no more work."""
+    last_error: str | None = None
+    """What Ray or `ckks` said when a worker there last failed."""
 
     def __str__(self) -> str:
         parts = [f"{self.done} done"]
@@ -32,7 +34,10 @@ class NodeRecord:
         parts += [f"{count} faults on core {core}" for core, count in sorted(self.faults_by_core.items())]
         if self.workers_lost:
             parts.append(f"{self.workers_lost} workers lost")
-        return ", ".join(parts) + (f"; RETIRED: {self.retired}" if self.retired else "")
+        text = ", ".join(parts) + (f"; RETIRED: {self.retired}" if self.retired else "")
+        if self.last_error and self.last_error not in text:
+            text += f"; last error: {self.last_error}"
+        return text
 
 
 @dataclass
@@ -50,6 +55,8 @@ class Summary:
     """By Ray's node ID."""
     seconds: float = 0.0
     """From the moment that the first worker had loaded its keys."""
+    placement_error: str | None = None
+    """What Ray said when a worker last failed before its node was known."""
 
     @property
     def exit_code(self) -> int:
@@ -59,6 +66,8 @@ class Summary:
     def __str__(self) -> str:
         lines = [f"error: {name}: {cause}" for name, cause in sorted(self.failed.items())]
         lines += [f"node {node[:8]} ({record.host}): {record}" for node, record in self.nodes.items()]
+        if self.placement_error:
+            lines.append(f"a worker could not be placed: {self.placement_error}")
         counts = {"already there": self.skipped, "failed": len(self.failed), "left undone": self.unfinished}
         others = "".join(f", {count} {what}" for what, count in counts.items() if count)
         return "\n".join([*lines, f"{self.done} done in {self.seconds:.1f} s{others}"])
