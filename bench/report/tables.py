@@ -70,7 +70,8 @@ def networks(results: Results) -> str:
         return [
             work,
             duration(run["ms"]),
-            f"{error:.2g}",
+            # The deep networks have theirs over more images on another page.
+            "[over more images](networks.md#encrypted)" if job.startswith("networks") else f"{error:.2g}",
             f"{gib:.1f} GiB",
             yardstick(job),
             run.get("memory", ""),
@@ -85,7 +86,7 @@ def networks(results: Results) -> str:
         "Network",
         "`sealed`",
         "Largest error in a logit",
-        "Peak memory",
+        "Peak memory, with key generation",
         "In OpenFHE's time",
         "`--memory`",
         "Runs",
