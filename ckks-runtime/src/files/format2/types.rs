@@ -30,6 +30,29 @@ records! {
         #[n(2)] pub faults_per_hour: f64,
     }
 
+    pub struct Contents { #[n(0)] pub entries: Vec<Entry> }
+    pub struct Entry { #[n(0)] pub name: Option<String>, #[n(1)] pub form: Form, #[n(2)] pub drift: Drift }
+    /// Two values of one form can stand for each other.
+    pub struct Form {
+        /// That of its `pub type`.
+        #[n(0)] pub name: Option<String>,
+        #[n(1)] pub shape: Vec<usize>,
+        #[n(2)] pub range: Interval,
+        #[n(3)] pub placings: Vec<Placing>,
+        #[n(4)] pub pieces: Vec<Piece>,
+    }
+    pub struct Placing { #[n(0)] pub layout: Layout, #[n(1)] pub unfolding: Option<Unfolding> }
+    /// One ciphertext.
+    pub struct Piece { #[n(0)] pub placing: usize, #[n(1)] pub part: usize, #[n(2)] pub value: Value }
+    /// What all runs so far have left in a value. A bound that is not known is infinite.
+    pub struct Drift {
+        #[n(0)] pub noise: f64,
+        /// Noise and fits together.
+        #[n(1)] pub error: f64,
+        /// The bound on the noise if no run made that of earlier ones grow.
+        #[n(2)] pub steady_noise: f64,
+    }
+
     pub struct Compiled {
         #[n(0)] pub program: Program,
         #[n(1)] pub packing: Packing,
