@@ -1,5 +1,7 @@
 //! A compiled kernel, with all that it takes to show it and to run it.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::compile::{Compiled, compile};
@@ -18,6 +20,8 @@ pub struct PlannedKernel {
     pub source: SourceMap,
     pub compiled: Compiled,
     pub policy: Policy,
+    /// Those about the source. The rest follow from `compiled`.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl PlannedKernel {
@@ -34,6 +38,7 @@ impl PlannedKernel {
             source: kernel.source_map.clone(),
             compiled: compile(&kernel.program)?,
             policy: policy(kernel),
+            warnings: kernel.warnings.clone(),
         })
     }
 
@@ -45,6 +50,16 @@ impl PlannedKernel {
 
     pub fn name(&self) -> &str {
         &self.compiled.program.name
+    }
+
+    /// All warnings, each as one line from `warning:` on, where `file` names the source. With the `exact`
+    /// results of some inputs, they include those about these values.
+    pub fn warnings(&self, file: &str, exact: Option<&[Vec<f64>]>) -> Vec<String> {
+        let mut all = [self.warnings.clone(), self.compiled.warnings(exact)].concat();
+        all.sort_by_key(|warning| self.source.line(warning.origin));
+        let mut seen = BTreeSet::new();
+        let lines = all.iter().map(|warning| self.source.warning(file, warning));
+        lines.filter(|line| seen.insert(line.clone())).collect()
     }
 
     pub fn schedule(&self) -> Schedule {

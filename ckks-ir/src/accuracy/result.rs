@@ -1,7 +1,7 @@
 //! The error of a result: noise, fits and rounding together.
 
 use crate::approximation::Function;
-use crate::compile::Compiled;
+use crate::compile::{Compiled, Estimate};
 use crate::diagnostic::Origin;
 use crate::interval::Interval;
 use crate::program::{Node, NodeId, Op};
@@ -9,7 +9,7 @@ use crate::program::{Node, NodeId, Op};
 /// What is known about one decrypted result, for arguments in range that keep every `bound`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Accuracy {
-    /// Bounds the noise alone, before rounding. Stretches give none.
+    /// Bounds the noise alone, before rounding. Stretches may give none.
     pub noise: Option<f64>,
     /// Bounds what polynomials in place of functions come to in the result.
     pub fits: Option<f64>,
@@ -68,7 +68,8 @@ impl Compiled {
     }
 
     fn noise(&self, result: NodeId) -> Option<f64> {
-        let bits = (!self.estimate.per_stretch).then_some(self.estimate.precision_bits)?;
+        let Estimate { per_stretch, precision_bits, overall_bits, .. } = self.estimate;
+        let bits = if per_stretch { overall_bits? } else { precision_bits };
         Some(self.program.node(result).range.tolerance(0) * libm::exp2(-bits))
     }
 }

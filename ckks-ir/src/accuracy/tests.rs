@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{Unbounded, rounded_up};
 use crate::compile::{Compiled, compile};
+use crate::plan::PlannedKernel;
 use crate::program::{Options, Program};
 use crate::syntax::tests::program;
 
@@ -174,4 +175,34 @@ fn promises_that_say_nothing_warn_and_others_do_not() {
 fn a_bound_is_never_printed_lower_than_it_is() {
     let shown = [1.0e-6, 1.201e-6, 1.249, 1.26, 9.91e3].map(rounded_up);
     assert_eq!(shown, ["1.0e-6", "1.3e-6", "1.3e0", "1.3e0", "1.0e4"]);
+}
+
+#[test]
+fn noise_that_grows_across_stretches_is_held_from_end_to_end_where_it_can_be() {
+    for (steps, body) in [(40, "bound(square(y), 0.0, 1.0)"), (20, "bound(2.0 * square(y) - 1.0, -1.0, 1.0)")]
+    {
+        let compiled = compiled(&format!(
+            "#[params(log_n = 12, insecure)] pub fn f(mut y: Cipher<4>) {{ for _ in 0..{steps} {{ y = {body}; }} y }}"
+        ));
+        // Noise grows fastest at 1.
+        let (program, y) = (&compiled.program, [0.3, 1.0, -1.0, 0.0]);
+        let exact = program.simulate(&[&y], Options::default()).unwrap().results;
+        let noisy = compiled.simulate(&[&y], &program.evaluate_clear(&[]).unwrap(), 1).unwrap();
+        let error = compiled.accuracy()[0].error.unwrap();
+        assert!(distance(&noisy[0], &exact[0]) <= error && error < 0.005, "{noisy:?} within {error}");
+        assert!(compiled.warnings(None)[0].message.contains("rounding may not hide"));
+    }
+}
+
+#[test]
+fn a_plan_gives_each_warning_as_one_line_and_keeps_them_when_embedded() {
+    let source = "pub fn f(#[range(-100, 100)] x: Cipher<2, 2>) {\nlet y = dot(x, x);\n(y, pow(x,\n8))\n}";
+    let plan = PlannedKernel::from_source(source, "f.ckks", None).unwrap();
+    let lines = PlannedKernel::from_embedded(&plan.embed()).unwrap().0.warnings("f.ckks", None);
+    let expected =
+        [("warning: f.ckks:2: `dot(x, x)`", "matmul"), ("warning: f.ckks:3: `pow(x, 8)`", "bound(")];
+    assert_eq!(lines.len(), expected.len(), "{lines:?}");
+    for (line, (start, advice)) in lines.iter().zip(expected) {
+        assert!(line.starts_with(start) && line.contains(advice) && !line.contains('\n'), "{line}");
+    }
 }

@@ -39,10 +39,12 @@ impl Compiled {
         let (range, origin) = (self.program.node(result).range, self.program.node(result).origin);
         let closer_fits = "ask the fits for more `bits`, or narrow their arguments with bound(x, lo, hi)";
         // What is promised of the noise does not count the fits, whose worst case is seldom near.
-        let noise = accuracy.noise.map_or(accuracy.step, |noise| noise + accuracy.step / 2.0);
+        let noise = accuracy.noise.filter(|_| !self.estimate.per_stretch);
+        let noise = noise.map_or(accuracy.step, |noise| noise + accuracy.step / 2.0);
         let error = match accuracy.error {
+            // The worst case across stretches has a warning of its own.
+            _ if self.estimate.per_stretch => noise,
             Ok(error) => error,
-            Err(Unbounded::Stretches) => noise,
             Err(why) => {
                 let origin = if let Unbounded::Domain(_, function) = why { function } else { origin };
                 let message = format!("result {number} has no bound on its error: {why}");

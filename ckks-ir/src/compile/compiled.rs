@@ -37,6 +37,8 @@ pub struct Estimate {
     pub key_bytes: u64,
     /// Of a run on one thread, by [`Circuit::instruction_seconds`].
     pub seconds: f64,
+    /// What holds from end to end beside the stretches, in the sense of `precision_bits`.
+    pub overall_bits: Option<f64>,
 }
 
 impl Estimate {
@@ -46,10 +48,14 @@ impl Estimate {
         let period = choice.placement.refreshed.iter().map(|&value| steps.slots(value).period).max();
         let each =
             choice.chain.design.as_ref().zip(period).map(|(design, period)| design.failure_log2(period));
+        let bits = |load: f64| {
+            (f64::from(program.settings.precision) - libm::log2(load * NOISE_SHARE))
+                .min(f64::from(f64::MANTISSA_DIGITS))
+        };
         Self {
             secure: circuit.parameters.is_secure(),
-            precision_bits: (f64::from(program.settings.precision) - libm::log2(choice.load * NOISE_SHARE))
-                .min(f64::from(f64::MANTISSA_DIGITS)),
+            precision_bits: bits(choice.load),
+            overall_bits: choice.overall.map(bits),
             per_stretch: choice.per_stretch,
             bootstraps,
             failure_log2: each.map(|each| each + libm::log2(bootstraps as f64)),

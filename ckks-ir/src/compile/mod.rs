@@ -23,6 +23,6 @@ pub fn compile(program: &Program) -> Result<Compiled, Diagnostic> {
     let Some(choice) = rings.cheapest(program.settings.precision, program.settings.params)? else {
         return Err(refusal::explain(&mut rings)?);
     };
-    let choice = rings.sharpened(choice)?;
+    let choice = if choice.per_stretch { rings.steadied(choice)? } else { rings.sharpened(choice)? };
     passes::finish(program, rings.lowered(choice.chain.parameters.log_n)?, &choice)
 }

@@ -7,7 +7,7 @@ use crate::circuit::security::max_modulus_bits;
 use crate::circuit::{MAX_LOG_N, MIN_LOG_N, Towers};
 use crate::diagnostic::Diagnostic;
 use crate::levels::{Chain, Choice, Goal, Limits, Search, Stretch};
-use crate::program::{Params, Program};
+use crate::program::{Params, Program, Settings};
 
 /// The search starts on the ring that suits bootstrapping, where packing is cheap too.
 const USUAL_LOG_N: u32 = 16;
@@ -21,6 +21,10 @@ const CAUTIONS: [f64; 2] = [8.0, 1.0];
 const SPARE_BITS: [u32; 2] = [4, 2];
 /// A plan that costs no more than this many times as much is as good as free.
 const SAME_COST: f64 = 1.01;
+/// Where the precision holds only in stretches, this many bits are held from end to end if they can be.
+const OVERALL_BITS: u32 = 7;
+/// That is worth this many times the cost, since noise can otherwise grow into a wrong result.
+const OVERALL_COST: f64 = 4.0;
 
 pub struct Rings<'a> {
     pub program: &'a Program,
@@ -51,7 +55,9 @@ impl<'a> Rings<'a> {
             let waivers = [pins.insecure && pins.log_n.is_some(), pins.insecure];
             for &unlimited in &waivers[..1 + usize::from(waivers[0] != waivers[1])] {
                 let limits = Limits { log_n: start, pins, unlimited };
-                if let Some(choice) = self.best_ring(Goal { leniency, stretch }, precision, limits) {
+                if let Some(choice) =
+                    self.best_ring(Goal { leniency, stretch, overall: None }, precision, limits)
+                {
                     return Ok(Some(choice));
                 }
             }
@@ -59,17 +65,32 @@ impl<'a> Rings<'a> {
         Ok(None)
     }
 
+    /// In place of a choice that holds in stretches alone, one that also keeps noise small from end to end.
+    pub fn steadied(&mut self, choice: Choice) -> Result<Choice, Diagnostic> {
+        let Settings { precision, params: pins, .. } = self.program.settings;
+        if precision <= OVERALL_BITS || choice.sizes.len() > MANY_STEPS {
+            return Ok(choice);
+        }
+        let stretch = Stretch { tolerance: libm::exp2(-f64::from(precision)), caution: CAUTIONS[0] };
+        let overall = libm::exp2(f64::from(precision - OVERALL_BITS));
+        let goal = Goal { leniency: 1.0, stretch: Some(stretch), overall: Some(overall) };
+        let unlimited = pins.insecure && (pins.log_n.is_some() || !choice.chain.parameters.is_secure());
+        let limits = Limits { log_n: self.first_ring(pins)?, pins, unlimited };
+        let steady = self.best_ring(goal, precision, limits);
+        Ok(steady.filter(|steady| steady.chain.cost <= OVERALL_COST * choice.chain.cost).unwrap_or(choice))
+    }
+
     /// A choice with less noise on the same ring, if wider primes alone give one.
     pub fn sharpened(&mut self, choice: Choice) -> Result<Choice, Diagnostic> {
         let (Chain { parameters, design, cost, .. }, settings) = (&choice.chain, &self.program.settings);
-        if choice.per_stretch || design.is_some() || choice.sizes.len() > MANY_STEPS {
+        if design.is_some() || choice.sizes.len() > MANY_STEPS {
             return Ok(choice);
         }
         let analysis = &self.lowered(parameters.log_n)?.analysis;
         let limits =
             Limits { log_n: parameters.log_n, pins: settings.params, unlimited: !parameters.is_secure() };
         let sharper = SPARE_BITS.into_iter().find_map(|bits| {
-            let goal = Goal { leniency: libm::exp2(-f64::from(bits)), stretch: None };
+            let goal = Goal::end_to_end(libm::exp2(-f64::from(bits)));
             let search = Search::new(analysis, &limits, goal, f64::from(settings.precision + bits))?;
             let found = search.run(false, SAME_COST * cost)?;
             Some(Choice { load: found.load * goal.leniency, ..found })

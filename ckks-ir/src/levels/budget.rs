@@ -4,6 +4,7 @@
 //! forward pass then bounds the errors that follow, and the allowances are scaled until those just fit.
 
 use super::allowance::Allowance;
+use super::error::Error;
 use super::gains::Gains;
 use super::placement::Placement;
 use crate::bootstrap::Design;
@@ -26,6 +27,14 @@ pub struct Goal {
     pub leniency: f64,
     /// If set, the analysis starts afresh at each `bound`.
     pub stretch: Option<Stretch>,
+    /// Beside stretches, the outputs also stay within this many tolerances from end to end.
+    pub overall: Option<f64>,
+}
+
+impl Goal {
+    pub fn end_to_end(leniency: f64) -> Self {
+        Self { leniency, stretch: None, overall: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -35,35 +44,6 @@ pub struct Stretch {
     /// A bootstrap of a bounded value counts this many times over. Its error, unlike the worst case of the
     /// rest, comes near its bound, and this leaves room for it to grow in the stretches that follow.
     pub caution: f64,
-}
-
-/// The error of a slot, in three parts that maps magnify differently.
-#[derive(Clone, Copy, Debug, Default)]
-struct Error {
-    /// The deviation of noise that is independent from slot to slot.
-    white: f64,
-    /// The deviation of noise that may be the same in every slot.
-    coloured: f64,
-    bias: f64,
-}
-
-impl Error {
-    fn bound(self) -> f64 {
-        TAIL * (self.white + self.coloured) + self.bias
-    }
-
-    fn zip(self, other: Self, gain: f64, f: impl Fn(f64, f64) -> f64) -> Self {
-        Self {
-            white: f(self.white, gain * other.white),
-            coloured: f(self.coloured, gain * other.coloured),
-            bias: f(self.bias, gain * other.bias),
-        }
-    }
-
-    /// With an error that is independent of this one.
-    fn and(self, new: Self) -> Self {
-        Self { bias: self.bias + new.bias, ..self.zip(new, 1.0, libm::hypot) }
-    }
 }
 
 /// The bootstraps of a plan.
@@ -79,6 +59,8 @@ pub struct Load {
     pub results: f64,
     /// Of those, of the arguments of series, and of bootstraps taken with caution.
     pub all: f64,
+    /// Of the outputs from end to end, in tolerances, if [`Goal::overall`] is set.
+    pub overall: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -88,14 +70,19 @@ pub struct Budget<'a> {
     goal: Goal,
     /// The load that a unit of each kind of error in a step's results causes, roughly.
     sensitivities: Vec<Allowance>,
+    overall: Option<Box<Self>>,
 }
 
 impl<'a> Budget<'a> {
     /// `None` if the errors of doubles alone grow beyond the goal.
     pub fn new(steps: &'a Steps, gains: &'a [Gains], goal: Goal) -> Option<Self> {
-        let mut budget = Self { steps, gains, goal, sensitivities: Vec::new() };
+        let overall = match goal.overall {
+            Some(leniency) => Some(Box::new(Self::new(steps, gains, Goal::end_to_end(leniency))?)),
+            None => None,
+        };
+        let mut budget = Self { steps, gains, goal, sensitivities: Vec::new(), overall };
         let noiseless = vec![Allowance::default(); steps.steps.len()];
-        (budget.load(&noiseless, None).all <= MAX_DOUBLE_LOAD).then(|| {
+        (budget.own_load(&noiseless, None).all <= MAX_DOUBLE_LOAD).then(|| {
             budget.sensitivities = budget.sensitivities();
             budget
         })
@@ -107,14 +94,33 @@ impl<'a> Budget<'a> {
 
     /// The load that an error of a value causes, for each unit of its bootstrap's bound.
     pub fn relative_sensitivity(&self, value: Value) -> f64 {
-        self.sensitivities[self.steps.step_of(value)].white * self.steps.bootstrap_bound(value)
+        let own = self.sensitivities[self.steps.step_of(value)].white * self.steps.bootstrap_bound(value);
+        self.overall.as_ref().map_or(own, |overall| own.max(overall.relative_sensitivity(value)))
     }
 
     /// About the largest allowances under which noise takes `share` of what doubles leave.
     pub fn allowances(&self, share: f64) -> Option<Vec<Allowance>> {
-        let floor = self.load(&self.spread(0.0), None).all;
-        let excess =
-            |allowances: &[Allowance]| (self.load(allowances, None).all - floor) / (share * (1.0 - floor));
+        let own = self.own_allowances(share)?;
+        let Some(overall) = &self.overall else { return Some(own) };
+        let stricter = |(a, b): (Allowance, Allowance)| Allowance {
+            white: a.white.min(b.white),
+            coloured: a.coloured.min(b.coloured),
+        };
+        Some(own.into_iter().zip(overall.allowances(share)?).map(stricter).collect())
+    }
+
+    pub fn load(&self, allowances: &[Allowance], refreshes: Option<&Refreshes>) -> Load {
+        let own = self.own_load(allowances, refreshes);
+        let Some(overall) = &self.overall else { return own };
+        let Load { results, all, .. } = overall.load(allowances, refreshes);
+        Load { all: own.all.max(all), overall: Some(results * overall.goal.leniency), ..own }
+    }
+
+    fn own_allowances(&self, share: f64) -> Option<Vec<Allowance>> {
+        let floor = self.own_load(&self.spread(0.0), None).all;
+        let excess = |allowances: &[Allowance]| {
+            (self.own_load(allowances, None).all - floor) / (share * (1.0 - floor))
+        };
         // So small that the errors are linear in it.
         let mut unit = 1e-2 / TAIL / self.steps.steps.len() as f64;
         unit /= excess(&self.spread(unit)).clamp(1e-9, 1e9);
@@ -170,7 +176,7 @@ impl<'a> Budget<'a> {
     }
 
     /// Bounds the errors. Those of different operands may be one and the same, so they add up.
-    pub fn load(&self, allowances: &[Allowance], refreshes: Option<&Refreshes>) -> Load {
+    fn own_load(&self, allowances: &[Allowance], refreshes: Option<&Refreshes>) -> Load {
         let steps = self.steps;
         let mut errors = vec![Error::default(); steps.steps.len()];
         let (mut results, mut others) = (0.0, 0.0);
@@ -245,7 +251,7 @@ impl<'a> Budget<'a> {
             let decoding = DOUBLE_ERROR * steps.slots(value).peak;
             raise(&mut results, (errors[steps.step_of(value)].bound() + decoding) / tolerance);
         }
-        Load { results, all: results.max(others) }
+        Load { results, all: results.max(others), overall: None }
     }
 
     fn output_tolerances(&self) -> impl Iterator<Item = (Value, f64)> {

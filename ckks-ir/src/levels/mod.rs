@@ -15,6 +15,7 @@ mod analysis;
 mod budget;
 mod chain;
 mod emit;
+mod error;
 mod gains;
 mod keys;
 mod placement;

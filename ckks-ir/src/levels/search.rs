@@ -2,7 +2,7 @@
 
 use super::allowance::Allowance;
 use super::analysis::Analysis;
-use super::budget::{Budget, Goal, Refreshes};
+use super::budget::{Budget, Goal, Load, Refreshes};
 use super::chain::{Chain, ChainBuilder, Limits};
 use super::placement::{Placement, Prices, Timeline};
 use super::sizes::{Rescaling, Size, sizes};
@@ -38,6 +38,8 @@ pub struct Choice {
     pub load: f64,
     /// The load is that of each stretch between `bound`s.
     pub per_stretch: bool,
+    /// The load from end to end beside that, if the goal had one.
+    pub overall: Option<f64>,
 }
 
 pub struct Search<'a> {
@@ -67,6 +69,11 @@ impl<'a> Search<'a> {
         cheapest(shallow.into_iter().chain(deep)).filter(|plan| plan.chain.cost < to_beat)
     }
 
+    fn choice(&self, sizes: Vec<Size>, placement: Placement, chain: Chain, load: Load) -> Choice {
+        let per_stretch = self.budget.is_per_stretch();
+        Choice { sizes, placement, chain, load: load.results, per_stretch, overall: load.overall }
+    }
+
     fn bootstrap_seconds(&self) -> f64 {
         BOOTSTRAP_SECONDS * f64::from(1 << self.limits.log_n)
     }
@@ -91,7 +98,7 @@ impl<'a> Search<'a> {
     fn shallow(&mut self) -> Option<Choice> {
         let Analysis { steps, gains, .. } = self.analysis;
         let allowances = self.budget.allowances(1.0)?;
-        let load = self.budget.load(&allowances, None).results;
+        let load = self.budget.load(&allowances, None);
         let plans = self.sizings(&allowances).into_iter().filter_map(|sizes| {
             let timeline = Timeline::new(steps, gains, &sizes);
             let placement = (timeline.depth() < MAX_PRIMES).then(|| timeline.shallow())?;
@@ -102,7 +109,7 @@ impl<'a> Search<'a> {
                 limits: self.limits,
             };
             let chain = chains.shallow(&placement, &mut self.source)?;
-            Some(Choice { sizes, placement, chain, load, per_stretch: self.budget.is_per_stretch() })
+            Some(self.choice(sizes, placement, chain, load))
         });
         cheapest(plans)
     }
@@ -182,11 +189,7 @@ impl<'a> Search<'a> {
                 .load(deep.allowances, Some(&Refreshes { design: &design, placement: &placement }));
             if load.all <= 1.0 {
                 let chain = deep.chains.deep(&placement, design, &mut self.source).ok_or(Miss::Room)?;
-                let (load, per_stretch) = (load.results, self.budget.is_per_stretch());
-                return Ok((
-                    Choice { sizes: sizes.to_vec(), placement, chain, load, per_stretch },
-                    precision,
-                ));
+                return Ok((self.choice(sizes.to_vec(), placement, chain, load), precision));
             }
             precision += (libm::log2(load.all) + 0.25).clamp(0.5, 4.0);
         }

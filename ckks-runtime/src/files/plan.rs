@@ -14,11 +14,16 @@ use crate::error::{Error, Result};
 
 /// The whole file.
 pub fn encode(plan: &PlannedKernel) -> Vec<u8> {
-    let PlannedKernel { fingerprint, docs, source, compiled: _, policy } = plan;
+    let PlannedKernel { fingerprint, docs, source, compiled: _, policy, warnings } = plan;
     let Policy { protection, checkpoint_bytes, faults_per_hour } = *policy;
     let policy = file::Policy { protection: protection.name().into(), checkpoint_bytes, faults_per_hour };
-    let about =
-        file::About { fingerprint: *fingerprint, docs: docs.clone(), source: source.convert(), policy };
+    let about = file::About {
+        fingerprint: *fingerprint,
+        docs: docs.clone(),
+        source: source.convert(),
+        policy,
+        warnings: warnings.convert(),
+    };
     let (identity, compiled) = kernel::encode(plan);
     wrap(Kind::Plan, identity, &[&section(&compiled), &section(&format2::encode(&about))])
 }
@@ -35,7 +40,7 @@ pub fn decode(bytes: &[u8]) -> Result<Arc<PlannedKernel>> {
         Format::One => format1::plan(&body[0])?,
         Format::Two => (format2::decode(&body[1], "plan")?, &body[0][..]),
     };
-    let file::About { fingerprint, docs, source, policy } = about;
+    let file::About { fingerprint, docs, source, policy, warnings } = about;
     if identity.kernel != Id::from(fingerprint) || identity.key != Id::default() {
         return Err(Error::damaged("its header names another plan"));
     }
@@ -45,6 +50,7 @@ pub fn decode(bytes: &[u8]) -> Result<Arc<PlannedKernel>> {
         docs,
         source: source.convert(),
         compiled,
+        warnings: warnings.convert(),
         policy: read_policy(policy)?,
     }))
 }

@@ -12,7 +12,7 @@ one_way! {
 
     struct old::Compiled => new::Compiled { program, packing, circuit, estimate }
     struct old::Estimate => new::Estimate {
-        secure, precision_bits, per_stretch, bootstraps, failure_log2, key_bytes, seconds
+        secure, precision_bits, per_stretch, bootstraps, failure_log2, key_bytes, seconds; overall_bits: None
     }
 
     struct old::Program => new::Program { name, origin, arguments, nodes, results, approximations, settings }
@@ -91,5 +91,6 @@ pub fn about(heading: &old::Heading, policy: &old::Policy) -> new::About {
         docs: docs.convert(),
         source: source.convert(),
         policy: policy.convert(),
+        warnings: Vec::new(),
     }
 }

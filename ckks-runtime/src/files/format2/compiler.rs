@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ckks_ir::diagnostic::Origin;
+use ckks_ir::diagnostic::{Diagnostic, Origin};
 use ckks_ir::{approximation, bootstrap, circuit, compile, packing, program, syntax};
 
 use super::types as file;
@@ -12,10 +12,11 @@ both_ways! {
     struct file::SourceMap = syntax::SourceMap { text, first_line, locations }
     struct file::Location = syntax::Location { start, end }
     struct file::Position = syntax::Position { line, column }
+    struct file::Warning = Diagnostic { origin, message, help }
 
     struct file::Compiled = compile::Compiled { program, packing, circuit, estimate }
     struct file::Estimate = compile::Estimate {
-        secure, precision_bits, per_stretch, bootstraps, failure_log2, key_bytes, seconds
+        secure, precision_bits, per_stretch, bootstraps, failure_log2, key_bytes, seconds, overall_bits
     }
 
     struct file::Program = program::Program {

@@ -16,7 +16,9 @@ records! {
         #[n(1)] pub docs: Vec<String>,
         #[n(2)] pub source: SourceMap,
         #[n(3)] pub policy: Policy,
+        #[cbor(n(4), default)] pub warnings: Vec<Warning>,
     }
+    pub struct Warning { #[n(0)] pub origin: u32, #[n(1)] pub message: String, #[n(2)] pub help: String }
     pub struct SourceMap {
         #[n(0)] pub text: String,
         #[n(1)] pub first_line: u32,
@@ -67,6 +69,7 @@ records! {
         #[n(4)] pub failure_log2: Option<f64>,
         #[n(5)] pub key_bytes: u64,
         #[n(6)] pub seconds: f64,
+        #[n(7)] pub overall_bits: Option<f64>,
     }
 
     pub struct Program {
