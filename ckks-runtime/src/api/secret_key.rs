@@ -6,12 +6,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ckks_ir::circuit::Circuit;
-use zeroize::Zeroizing;
 
 use super::messages::Message;
 use super::{EvalKeys, Options, Plan, PublicKey, Request, Response, Values, budget, values};
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::{self, Access, Carried, Id, Kind, Reader, Staged, keys};
+use crate::memory::Concealed;
 use crate::redundancy::{confirm, twice};
 use crate::ring::{Backend, Ring};
 use crate::scheme::{self, Context, KeyMaker, Secret, Seed};
@@ -127,8 +127,8 @@ impl SecretKey {
         if intact { Ok(()) } else { Err(Error::new(ErrorKind::Fault, message)) }
     }
 
-    fn encode(&self) -> Result<Zeroizing<Vec<u8>>> {
-        self.checked(|| Ok(keys::encode_secret(&self.carried, &self.secret)))
+    fn encode(&self) -> Result<Concealed<u8>> {
+        self.checked(|| keys::encode_secret(&self.carried, &self.secret))
     }
 
     pub(super) fn stage(&self, path: &Path, overwrite: bool) -> Result<Staged> {

@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use zeroize::Zeroizing;
-
 use super::header::{DIGEST_BYTES, HEADER_BYTES, Header, Identity, Kind, OVERHEAD};
 use crate::error::{Error, Result};
 use crate::heartbeat;
+use crate::memory::{Concealed, scrubbed};
 use crate::redundancy::{retry, twice};
 
 const STEP_BYTES: u64 = 1 << 18;
@@ -98,15 +97,19 @@ impl<'a> Reader<'a> {
         expected: Kind,
         body: impl FnOnce(&mut Reader) -> Result<T>,
     ) -> Result<T> {
-        let mut reader = Reader::begin(input, length, expected)?;
-        let parsed = body(&mut reader)?;
-        reader.expect_remaining(0)?;
-        let mut digest = [0; DIGEST_BYTES];
-        reader.input.read_exact(&mut digest).map_err(Error::reading)?;
-        if reader.hasher.finalize() != digest {
-            return Err(Error::damaged("its digest does not match its contents"));
-        }
-        Ok(parsed)
+        let parse = || {
+            let mut reader = Reader::begin(input, length, expected)?;
+            let parsed = body(&mut reader)?;
+            reader.expect_remaining(0)?;
+            let mut digest = [0; DIGEST_BYTES];
+            reader.input.read_exact(&mut digest).map_err(Error::reading)?;
+            if reader.hasher.finalize() != digest {
+                return Err(Error::damaged("its digest does not match its contents"));
+            }
+            Ok(parsed)
+        };
+        // The hasher keeps the last bytes that it has seen.
+        if expected == Kind::SecretKey { scrubbed(parse) } else { parse() }
     }
 
     pub fn parse_bytes<T>(
@@ -185,7 +188,8 @@ impl<'a> Reader<'a> {
 
     /// Passes over the rest of the body, for the sake of the digest.
     pub fn skip(&mut self) -> Result<()> {
-        let mut buffer = Zeroizing::new(vec![0; self.remaining().min(STEP_BYTES) as usize]);
+        // The file may be a secret key.
+        let mut buffer = Concealed::zeroed(self.remaining().min(STEP_BYTES) as usize);
         while self.remaining() > 0 {
             self.fill(&mut buffer[..self.remaining().min(STEP_BYTES) as usize])?;
         }

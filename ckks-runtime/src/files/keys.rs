@@ -3,23 +3,32 @@
 use std::io::Write;
 
 use ckks_ir::circuit::{Circuit, Key, Towers};
-use zeroize::Zeroizing;
 
 use super::ciphertext::Layout;
 use super::container::Writer;
 use super::header::OVERHEAD;
 use super::{Carried, Id, Kind, Reader, wrap};
 use crate::error::{Error, Result};
+use crate::memory::{Concealed, scrubbed};
 use crate::poly::{Ciphertext, SwitchKey};
 use crate::redundancy::{confirm, twice};
 use crate::scheme::{Context, PublicSeed, Secret};
 
-pub fn encode_secret(carried: &Carried, secret: &Secret) -> Zeroizing<Vec<u8>> {
-    Zeroizing::new(wrap(Kind::SecretKey, carried.identity, &[&carried.bytes, &secret.to_bytes()]))
+pub fn encode_secret(carried: &Carried, secret: &Secret) -> Result<Concealed<u8>> {
+    let packed = secret.to_bytes();
+    let body_bytes = carried.bytes.len() + packed.len();
+    let mut file = Concealed::zeroed(body_bytes + OVERHEAD as usize);
+    scrubbed(|| {
+        let mut out = &mut file[..];
+        let mut writer = Writer::new(&mut out, Kind::SecretKey, carried.identity, body_bytes as u64)?;
+        writer.write(&carried.bytes).and_then(|()| writer.write(&packed))?;
+        writer.finish()
+    })?;
+    Ok(file)
 }
 
 pub fn read_secret(reader: &mut Reader, carried: &Carried) -> Result<Secret> {
-    let mut bytes = Zeroizing::new(vec![0; carried.circuit().parameters.degree() / 4]);
+    let mut bytes = Concealed::zeroed(carried.circuit().parameters.degree() / 4);
     reader.fill(&mut bytes)?;
     let secret =
         Secret::from_bytes(&bytes).filter(|secret| Id::from(secret.fingerprint()) == carried.identity.key);

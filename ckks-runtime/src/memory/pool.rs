@@ -5,6 +5,8 @@ use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{fmt, ops, slice};
 
+use super::Concealed;
+
 const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
 /// Towers that a pool adds when it runs dry.
@@ -29,6 +31,8 @@ struct Shelves {
 struct Stock {
     free: Vec<Words>,
     chunks: Vec<(Words, Layout)>,
+    /// Takes the place of the chunks in a slab for secrets.
+    concealed: Option<Concealed<u8>>,
 }
 
 struct Words(NonNull<u64>);
@@ -123,6 +127,18 @@ impl Tower {
         let pool = Pool::new(len);
         pool.stock().grow(len, count);
         (0..count).map(|_| pool.take()).collect()
+    }
+
+    /// As [`Self::slab`], in [`Concealed`] memory.
+    pub fn concealed_slab(len: usize, count: usize) -> Vec<Self> {
+        let Chunk { stride, .. } = Chunk::new(len, count).expect("a slab fits the address space");
+        let (pool, mut memory) = (Pool::new(len), Concealed::zeroed(stride * count));
+        let start = NonNull::from(&mut memory[..]).cast::<u8>();
+        pool.stock().concealed = Some(memory);
+        // SAFETY: the towers are disjoint and end within the memory, which their pool keeps alive.
+        (0..count)
+            .map(|i| Self { words: Words(unsafe { start.add(i * stride) }.cast()), home: pool.clone() })
+            .collect()
     }
 
     pub fn zeroed(len: usize) -> Self {

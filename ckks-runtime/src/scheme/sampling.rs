@@ -2,56 +2,58 @@
 //!
 //! The secret samplers neither branch on what they draw nor index memory with it.
 
-use std::hint::black_box;
-
 use ckks_ir::circuit::security::{SIGMA, SPARSE_WEIGHT};
 use rand::rngs::OsRng;
 use rand::{Rng, RngCore, SeedableRng, TryRngCore};
 use rand_chacha::ChaCha20Rng;
-use zeroize::Zeroizing;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::memory::{Concealed, scrubbed};
 
 /// Small secret coefficients.
-pub type Small = Zeroizing<Vec<i8>>;
+pub type Small = Concealed<i8>;
 
 /// Errors beyond this have a probability below 2^-63.
 const TAIL: usize = 32;
 
 /// The secret randomness of one step. A step that runs twice draws the same numbers twice.
-pub struct Seed(Zeroizing<[u8; 32]>);
+pub struct Seed(Concealed<[u8; 32]>);
 
 impl Seed {
     pub fn fresh() -> Result<Self> {
         // Two draws, so that a fault which skips one cannot leave the seed blank.
-        let mut draws = Zeroizing::new([[0; 32]; 2]);
+        let mut draws = Concealed::<[u8; 32]>::zeroed(2);
         for draw in draws.iter_mut() {
             OsRng.try_fill_bytes(draw).map_err(|cause| {
                 Error::new(ErrorKind::System, format!("the system gave no random numbers: {cause}"))
             })?;
         }
-        Ok(Self(Zeroizing::new(blake3::keyed_hash(&draws[0], &draws[1]).into())))
+        Ok(Self::hashed(|| blake3::keyed_hash(&draws[0], &draws[1])))
     }
 
     /// For tests and fault campaigns that must repeat. Whoever knows the number knows every secret.
     #[cfg(feature = "testing")]
     pub fn insecure(number: u64) -> Self {
-        Self(Zeroizing::new(blake3::hash(&number.to_le_bytes()).into()))
+        Self::hashed(|| blake3::hash(&number.to_le_bytes()))
     }
 
     /// An independent seed for each purpose and index.
     pub(crate) fn child(&self, purpose: &str, index: usize) -> Self {
         let label = [purpose.as_bytes(), &(index as u64).to_le_bytes()].concat();
-        Self(Zeroizing::new(blake3::keyed_hash(&self.0, &label).into()))
+        Self::hashed(|| blake3::keyed_hash(&self.0[0], &label))
     }
 
     /// A seed that can be published without revealing this one.
     pub(crate) fn public(&self) -> PublicSeed {
-        PublicSeed(*self.child("public", 0).0)
+        PublicSeed(self.child("public", 0).0[0])
     }
 
-    pub(crate) fn sampler(&self) -> Sampler {
-        Sampler(ChaCha20Rng::from_seed(*self.0))
+    pub(crate) fn sampler(self) -> Sampler {
+        Sampler { seed: self, position: 0 }
+    }
+
+    fn hashed(hash: impl Fn() -> blake3::Hash) -> Self {
+        Self(scrubbed(|| Concealed::from_fn(1, |_| hash().into())))
     }
 }
 
@@ -77,7 +79,11 @@ impl PublicSeed {
     }
 }
 
-pub struct Sampler(ChaCha20Rng);
+/// A place in a seed's stream. The generator holds a copy of the seed, so it exists only during a draw.
+pub struct Sampler {
+    seed: Seed,
+    position: u128,
+}
 
 impl Sampler {
     /// Uniform in {−1, 0, 1}, up to a bias of 2^-64.
@@ -96,31 +102,35 @@ impl Sampler {
 
     /// [`SPARSE_WEIGHT`] coefficients of ±1 at uniform positions.
     pub fn sparse(&mut self, degree: usize) -> Small {
-        let mut coefficients = Zeroizing::new(vec![0; degree]);
+        let mut coefficients = Small::zeroed(degree);
         let mut weight = 0;
         // The number of rounds tells only how many draws collided.
-        while weight < SPARSE_WEIGHT {
-            let word = self.0.next_u64();
-            let position = (word >> 1) as usize & (degree - 1);
-            for (index, coefficient) in coefficients.iter_mut().enumerate() {
-                let chosen = i8::from((index == position) & (*coefficient == 0));
-                *coefficient += chosen * sign(word);
-                weight += chosen as usize;
+        self.generate(|stream| {
+            while weight < SPARSE_WEIGHT {
+                let word = stream.next_u64();
+                let position = (word >> 1) as usize & (degree - 1);
+                for (index, coefficient) in coefficients.iter_mut().enumerate() {
+                    let chosen = i8::from((index == position) & (*coefficient == 0));
+                    *coefficient += chosen * sign(word);
+                    weight += chosen as usize;
+                }
             }
-        }
+        });
         coefficients
     }
 
     fn draw(&mut self, degree: usize, shape: impl Fn(u64) -> i8) -> Small {
-        Zeroizing::new((0..degree).map(|_| shape(self.0.next_u64())).collect())
+        self.generate(|stream| Small::from_fn(degree, |_| shape(stream.next_u64())))
     }
-}
 
-impl Drop for Sampler {
-    fn drop(&mut self) {
-        // The generator has no way to zero itself, and `black_box` keeps this store alive.
-        self.0 = ChaCha20Rng::from_seed([0; 32]);
-        black_box(&mut self.0);
+    fn generate<T>(&mut self, draw: impl FnOnce(&mut ChaCha20Rng) -> T) -> T {
+        scrubbed(|| {
+            let mut stream = ChaCha20Rng::from_seed(self.seed.0[0]);
+            stream.set_word_pos(self.position);
+            let drawn = draw(&mut stream);
+            self.position = stream.get_word_pos();
+            drawn
+        })
     }
 }
 

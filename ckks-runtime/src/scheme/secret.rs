@@ -3,16 +3,16 @@
 use std::ops::Deref;
 
 use ckks_ir::circuit::{Key, Purpose, Towers};
-use zeroize::{Zeroize, Zeroizing};
+use zeroize::Zeroize;
 
-use super::building::{build, uniform};
+use super::building::{build, build_in, uniform};
 use super::rounded::Rounded;
 use super::sampling::{PublicSeed, Seed, Small};
-use crate::memory::Tower;
+use crate::memory::{Concealed, Tower, scrubbed};
 use crate::poly::{Ciphertext, Poly, SwitchKey};
 use crate::ring::{Modulus, Ring};
 
-/// A polynomial with coefficients in {−1, 0, 1}. It has no `Debug`, and is zeroed on drop.
+/// A polynomial with coefficients in {−1, 0, 1}. It has no `Debug`, and is [`Concealed`].
 #[derive(PartialEq, Eq)]
 pub struct Secret(Small);
 
@@ -22,21 +22,21 @@ impl Secret {
     }
 
     /// Two bits a coefficient, in two's complement, the first in the lowest bits.
-    pub fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
+    pub fn to_bytes(&self) -> Concealed<u8> {
         let byte = |four: &[i8]| four.iter().rev().fold(0, |byte, &x| byte << 2 | x as u8 & 3);
-        Zeroizing::new(self.0.chunks(4).map(byte).collect())
+        Concealed::from_fn(self.0.len() / 4, |index| byte(&self.0[4 * index..][..4]))
     }
 
     /// `None` unless every coefficient is ternary.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let coefficient = |index: usize| ((bytes[index / 4] >> (index % 4 * 2)) << 6) as i8 >> 6;
-        let secret = Self(Zeroizing::new((0..4 * bytes.len()).map(coefficient).collect()));
+        let secret = Self(Small::from_fn(4 * bytes.len(), coefficient));
         (secret.0.iter().min() >= Some(&-1)).then_some(secret)
     }
 
     /// Names the secret in public. A damaged secret has another name.
     pub fn fingerprint(&self) -> [u8; 32] {
-        blake3::derive_key("ckks secret key identity, format 1", &self.to_bytes())
+        scrubbed(|| blake3::derive_key("ckks secret key identity, format 1", &self.to_bytes()))
     }
 
     pub(super) fn transform(&self, ring: &Ring, basis: Towers) -> Private {
@@ -50,19 +50,23 @@ impl Secret {
             let power = (k as u64 * u64::from(element) % (2 * degree as u64)) as usize;
             if power < degree { self.0[power] } else { -self.0[power - degree] }
         };
-        Self(Zeroizing::new((0..degree).map(coefficient).collect()))
+        Self(Small::from_fn(degree, coefficient))
     }
 }
 
-/// Towers that would give away a secret. They are zeroed on drop.
+/// Towers that would give away a secret. They are [`Concealed`].
 pub(super) struct Private(pub Poly);
 
 impl Private {
+    pub fn build(ring: &Ring, basis: Towers, fill: impl Fn(usize, &mut [u64]) + Sync) -> Self {
+        Self(build_in(ring, basis, Tower::concealed_slab(ring.degree(), basis.len()), fill))
+    }
+
     pub fn small(ring: &Ring, basis: Towers, coefficients: &[i8]) -> Self {
-        Self(build(ring, basis, |tower, residues| {
+        Self::build(ring, basis, |tower, residues| {
             add_small(ring.modulus(tower), residues, coefficients);
             ring.prime(tower).forward(residues);
-        }))
+        })
     }
 }
 
@@ -114,7 +118,7 @@ pub(super) struct Masker<'a> {
 
 impl<'a> Masker<'a> {
     pub fn new(ring: &'a Ring, basis: Towers, secret: &Secret, seed: &'a Seed) -> Self {
-        let negated = Secret(Zeroizing::new(secret.0.iter().map(|x| -x).collect())).transform(ring, basis);
+        let negated = Secret(Small::from_fn(secret.0.len(), |k| -secret.0[k])).transform(ring, basis);
         Self { ring, negated, public: seed.public(), seed }
     }
 
@@ -185,7 +189,7 @@ impl KeyMaker<'_> {
 }
 
 fn square(ring: &Ring, s: &Private) -> Private {
-    Private(build(ring, s.basis, |tower, square| {
+    Private::build(ring, s.basis, |tower, square| {
         ring.prime(tower).multiply_add(square, s.tower(tower), s.tower(tower));
-    }))
+    })
 }
