@@ -1,57 +1,92 @@
 //! Refuses an output path before any work is spent on it.
 
-use std::path::{Path, PathBuf};
+use std::{collections::HashSet, io, path::Path};
 
-use ckks_runtime::fs;
+use ckks_runtime::fs::{self, Destination, FileId};
 
-use crate::{
-    error::{Error, Result},
-    supervisor::is_stream,
-};
+use crate::error::{Error, Result};
 
-/// Each output must be writable, and must replace no input, no other output and no secret key.
+/// Each output must be writable, and must destroy no input, no other output and no secret key.
 pub fn check(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
-    check_distinct(outputs, inputs)?;
-    match outputs.iter().find(|path| !is_stream(path) && fs::holds_secret_key(path)) {
-        Some(path) => {
-            Err(Error::file(path, "this is a secret key, which only `ckks keygen --force` overwrites"))
-        }
-        None => Ok(()),
-    }
+    let mut claims = Claims::reading(inputs.iter().copied());
+    outputs.iter().try_for_each(|output| claims.claim(output))
 }
 
-/// [`check`], but a secret key may be replaced.
-pub fn check_distinct(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
-    for (index, &output) in outputs.iter().enumerate().filter(|(_, path)| !is_stream(path)) {
-        let target = resolve(output)?;
+/// The files that a command reads, and those that it will write.
+pub struct Claims {
+    inputs: HashSet<FileId>,
+    outputs: HashSet<FileId>,
+    printed: Option<FileId>,
+}
+
+impl Claims {
+    pub fn reading(inputs: impl IntoIterator<Item: AsRef<Path>>) -> Self {
+        let inputs = inputs.into_iter().filter_map(|path| FileId::of(path.as_ref())).collect();
+        Self { inputs, outputs: HashSet::new(), printed: None }
+    }
+
+    /// For a command that prints its results, which a shell may have sent to a file.
+    pub fn printing(self) -> Self {
+        Self { printed: FileId::of(Path::new("/dev/stdout")), ..self }
+    }
+
+    /// Takes `output` for this command, or says why it may not be written.
+    pub fn claim(&mut self, output: &Path) -> Result<()> {
+        self.claim_by_force(output)?;
+        if fs::holds_secret_key(output) {
+            return Err(Error::file(
+                output,
+                "this is a secret key, which only `ckks keygen --force` overwrites",
+            ));
+        }
+        Ok(())
+    }
+
+    /// [`Self::claim`], but a secret key may be replaced.
+    pub fn claim_by_force(&mut self, output: &Path) -> Result<()> {
+        let refuse = |cause: &str| Err(Error::file(output, cause));
         if output.is_dir() || output.as_os_str().as_encoded_bytes().ends_with(b"/") {
-            return Err(Error::file(output, "this is a folder; give the name of a file"));
+            return refuse("this is a folder; give the name of a file");
         }
-        if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
-            return Err(Error::file(output, "this is also an input; write the output to another file"));
+        let destination = Destination::of(output).map_err(|cause| cannot_write(output, &cause))?;
+        let Some(id) = FileId::of(output) else { return Ok(()) };
+        if self.inputs.contains(&id) {
+            return refuse("this is also an input; write the output to another file");
         }
-        if outputs[..index].iter().any(|other| resolve(other).is_ok_and(|other| other == target)) {
-            return Err(Error::file(output, "the same file is given for two outputs"));
+        if let Destination::File(target) = destination {
+            if self.printed.as_ref() == Some(&id) {
+                return refuse(
+                    "standard output goes to this file too; give another, or /dev/stdout for both",
+                );
+            }
+            tempfile::tempfile_in(target.parent().unwrap_or(&target))
+                .map_err(|cause| cannot_write(output, &cause))?;
         }
-        tempfile::tempfile_in(target.parent().unwrap_or(&target))
-            .map_err(|cause| cannot_write(output, &cause))?;
+        if self.outputs.insert(id) { Ok(()) } else { refuse("the same file is given for two outputs") }
     }
-    Ok(())
 }
 
-/// The path without links and dots, whether the file exists or not.
-fn resolve(path: &Path) -> Result<PathBuf> {
-    let in_folder = |_| {
-        let absolute = std::path::absolute(path)?;
-        let folder = absolute.parent().unwrap_or(&absolute).canonicalize()?;
-        Ok(folder.join(absolute.file_name().unwrap_or_default()))
-    };
-    path.canonicalize().or_else(in_folder).map_err(|cause| cannot_write(path, &cause))
+/// Whether what is written to `output` can be neither read back nor taken back.
+pub fn is_stream(output: &Path) -> bool {
+    Destination::of(output).is_ok_and(|destination| destination == Destination::Stream)
 }
 
-pub fn cannot_write(path: &Path, cause: &std::io::Error) -> Error {
+/// An error, unless `output` has read back as what was written. A fault in the name looks the same as
+/// another program at work, so hardware is not blamed.
+pub fn confirm_saved(output: &Path, reads_back: impl FnOnce() -> bool) -> Result<()> {
+    if is_stream(output) || reads_back() {
+        return Ok(());
+    }
+    Err(Error::file(
+        output,
+        "does not hold what was just written to it; is another program moving or changing it?",
+    ))
+}
+
+pub fn cannot_write(path: &Path, cause: &io::Error) -> Error {
     match cause.kind() {
-        std::io::ErrorKind::NotFound => Error::file(path, "cannot write: its folder does not exist"),
+        io::ErrorKind::NotFound => Error::file(path, "cannot write: its folder does not exist"),
+        io::ErrorKind::Other => Error::file(path, format!("cannot write: {cause}")),
         kind => Error::file(path, format!("cannot write: {kind}")),
     }
 }

@@ -4,8 +4,6 @@ use std::{fmt::Display, path::Path};
 
 use ckks_runtime::ErrorKind;
 
-use crate::output;
-
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -38,12 +36,6 @@ impl Error {
             Self::Usage(_) => 2,
             Self::Fault(_) => 3,
         }
-    }
-
-    /// Prints the error and returns its exit code.
-    pub fn report(&self) -> u8 {
-        output::note(format_args!("error: {self}"));
-        self.exit_code()
     }
 }
 

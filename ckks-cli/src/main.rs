@@ -8,9 +8,9 @@ mod inputs;
 mod output;
 mod program;
 mod progress;
-mod redundancy;
 mod results;
 mod supervisor;
+mod twice;
 
 use clap::Parser;
 
@@ -29,7 +29,7 @@ fn main() {
 }
 
 fn command() -> Result<()> {
-    let parsed = redundancy::twice_by(|| Ok(Cli::try_parse()), |a, b| format!("{a:?}") == format!("{b:?}"))?;
+    let parsed = twice::twice_by(|| Ok(Cli::try_parse()), |a, b| format!("{a:?}") == format!("{b:?}"))?;
     match parsed {
         Ok(cli) => cli.command.run(),
         Err(help) if !help.use_stderr() => output::ignore_closed_pipe(help.print()),

@@ -5,12 +5,13 @@ use ckks_runtime::Plan;
 use crate::{
     error::Result,
     flags::{PolicyFlags, ProgramFlags},
-    supervisor,
+    supervisor, twice,
 };
 
 /// Compiles the source or opens the saved plan, and applies the flags that override its attributes.
 pub fn load(program: &ProgramFlags, flags: &PolicyFlags) -> Result<Plan> {
-    let load = || Plan::load(&program.path, program.kernel.as_deref());
+    let load =
+        || twice::reading([&*program.path], || Ok(Plan::load(&program.path, program.kernel.as_deref())?));
     let mut plan = supervisor::compiling(|| supervisor::using(&program.path, load))?;
     if let Some(protection) = flags.protection {
         plan = plan.with_protection(protection)?;

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use crate::{
     error::Result,
-    redundancy::{confirm, twice_by},
     supervisor,
+    twice::{confirm, twice_by},
 };
 
 /// Prints one line a result. Each number has the fewest digits that read back exactly.

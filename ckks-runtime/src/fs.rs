@@ -4,15 +4,11 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::files;
+pub use crate::files::atomic::{Destination, FileId, Pending};
 
 /// Writes a file, which gets its name once it is complete and has been read back. It may not replace a secret key.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     files::write_atomic(path, bytes)
-}
-
-/// As [`write`], for several files. None gets its name until all are complete.
-pub fn write_together(files: &[(&Path, &[u8])]) -> Result<()> {
-    files::write_all_atomic(files)
 }
 
 /// Whether this file is a secret key, by its header. No other output should take its place.

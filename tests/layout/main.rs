@@ -11,7 +11,7 @@ use self::modules::Crate;
 
 /// Every crate of the product, with its name.
 fn crates() -> Vec<(String, Crate)> {
-    let folders = fs::read_dir(env!("CARGO_MANIFEST_DIR")).unwrap().map(|entry| entry.unwrap().path());
+    let folders = fs::read_dir(".").unwrap().map(|entry| entry.unwrap().path());
     let open = |folder: &Path| {
         let root = ["src/lib.rs", "src/main.rs"]
             .map(|name| folder.join(name))

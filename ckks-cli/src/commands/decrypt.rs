@@ -7,10 +7,9 @@ use ckks_runtime::{Response, SecretKey};
 use crate::{
     error::Result,
     flags::{PolicyFlags, ProgramFlags},
-    program,
-    redundancy::{confirm, pair_by},
-    results,
+    program, results,
     supervisor::using,
+    twice::{confirm, pair_by},
 };
 
 /// Client: decrypt a response and print its results

@@ -10,7 +10,6 @@ use crate::{
     error::{Error, Result},
     flags::{InputFlags, PolicyFlags, ProgramFlags},
     inputs, program,
-    redundancy::confirm,
     supervisor::{self, using},
 };
 
@@ -59,6 +58,8 @@ pub fn run(args: &Args) -> Result<()> {
         (_, Some(path)) => Ok(using(path, || PublicKey::load(&plan, path))?.encrypt(values)?),
         (None, None) => Err(Error::Usage("give --secret-key or --public-key".into())),
     })?;
-    using(&args.output, || request.save(&args.output))?;
-    confirm(supervisor::is_stream(&args.output) || Request::load(&args.output)? == request)
+    supervisor::writing(&[&args.output], || request.save(&args.output))?;
+    destination::confirm_saved(&args.output, || {
+        Request::load(&args.output).is_ok_and(|saved| saved == request)
+    })
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::report::{Outcome, ReportFlags};
 use crate::{
-    destination,
+    destination::Claims,
     error::{Error, Result},
     flags::{InputFlags, MachineFlags, PolicyFlags, ProgramFlags},
     inputs, output,
@@ -54,8 +54,8 @@ struct Evaluation {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let sources: Vec<_> = args.inputs.paths().chain([args.program.path.as_path()]).collect();
-    destination::check(args.report.path().as_slice(), &sources)?;
+    let mut claims = Claims::reading(args.inputs.paths().chain([args.program.path.as_path()])).printing();
+    args.report.path().map_or(Ok(()), |path| claims.claim(path))?;
     let plan = crate::program::load(&args.program, &args.policy)?;
     let (program, source) = (&plan.as_ir().compiled.program, &plan.as_ir().source);
     let inputs = inputs::read(program, None, &args.inputs)?;
@@ -75,7 +75,12 @@ pub fn run(args: &Args) -> Result<()> {
     let evaluation = Evaluation { outcome: Outcome::new(report, started), results };
     output::note(&evaluation.outcome);
     output::note(describe(&evaluation.results, !program.approximations.is_empty()));
-    args.report.save_with(&evaluation, None)
+    if args.report.path().is_some() {
+        let report = args.report.write_with(&evaluation, None)?;
+        supervisor::print_results_now()?;
+        report.commit()?;
+    }
+    Ok(())
 }
 
 fn accuracy(program: &Program, plain: &[Vec<f64>], decrypted: &[Vec<f64>]) -> Vec<Accuracy> {

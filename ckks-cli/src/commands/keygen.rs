@@ -8,12 +8,11 @@ use std::{
 use ckks_runtime::{EvalKeys, KeyFiles, PublicKey, SecretKey};
 
 use crate::{
-    destination,
+    destination::{self, Claims, confirm_saved},
     error::{Error, Result},
     flags::{self, MachineFlags, PolicyFlags, ProgramFlags},
     output, program,
     progress::Progress,
-    redundancy::confirm,
     supervisor,
 };
 
@@ -54,11 +53,13 @@ const SAVED: &str = "the keys are saved";
 pub fn run(args: &Args) -> Result<()> {
     let (secret, public, eval) = (&*args.secret_key, args.public_key.as_deref(), &*args.eval_keys);
     let outputs: Vec<&Path> = [Some(secret), public, Some(eval)].into_iter().flatten().collect();
-    destination::check_distinct(&outputs, &[&args.program.path])?;
+    let mut claims = Claims::reading([&args.program.path]);
+    claims.claim_by_force(secret)?;
+    outputs[1..].iter().try_for_each(|path| claims.claim(path))?;
     let earlier = supervisor::recall();
     let is_done = |step: &str| earlier.iter().any(|line| line == step);
     if !args.force && !is_done(CHECKED) {
-        refuse_to_overwrite(secret, &outputs)?;
+        refuse_to_overwrite(secret)?;
         supervisor::remember(CHECKED);
     }
     // An earlier worker may have left its own keys, which this one is free to replace.
@@ -73,25 +74,28 @@ pub fn run(args: &Args) -> Result<()> {
         Progress::new().attach(MachineFlags { threads: args.threads, ..Default::default() }.options());
     let key = SecretKey::generate(&plan)?;
     let files = public.into_iter().fold(KeyFiles::new(secret, eval).overwrite(force), KeyFiles::public_key);
-    let save = || key.save_all(files, &options);
-    if outputs.iter().any(|path| supervisor::is_stream(path)) {
-        return Ok(supervisor::conversing(save)?);
-    }
-    save()?;
+    supervisor::writing(&outputs, || key.save_all(files, &options))?;
     supervisor::remember(SAVED);
 
     // The files under the names that were asked for must be this key's, and not those of an older one.
-    confirm(format!("{:?}", SecretKey::load(&plan, &args.secret_key)?) == format!("{key:?}"))?;
-    args.public_key.iter().try_for_each(|path| PublicKey::load(&plan, path).map(drop))?;
-    Ok(EvalKeys::check(&plan, &args.eval_keys)?)
+    let is_this_key = |saved: SecretKey| format!("{saved:?}") == format!("{key:?}");
+    confirm_saved(&args.secret_key, || SecretKey::load(&plan, &args.secret_key).is_ok_and(is_this_key))?;
+    args.public_key
+        .iter()
+        .try_for_each(|path| confirm_saved(path, || PublicKey::load(&plan, path).is_ok()))?;
+    confirm_saved(&args.eval_keys, || EvalKeys::check(&plan, &args.eval_keys).is_ok())
 }
 
-fn refuse_to_overwrite(secret: &Path, outputs: &[&Path]) -> Result<()> {
-    if secret.symlink_metadata().is_ok() && !supervisor::is_stream(secret) {
+fn refuse_to_overwrite(secret: &Path) -> Result<()> {
+    // A shell has made the file behind a descriptor, and an empty one is no loss.
+    if secret
+        .metadata()
+        .is_ok_and(|file| file.is_file() && (file.len() > 0 || !destination::is_stream(secret)))
+    {
         return Err(Error::file(
             secret,
             "already exists, and a secret key is not overwritten without --force",
         ));
     }
-    destination::check(outputs, &[])
+    Ok(())
 }

@@ -6,7 +6,7 @@ use std::{
     time::Instant,
 };
 
-use ckks_runtime::{Report, fs};
+use ckks_runtime::{Report, fs::Pending};
 use serde::Serialize;
 
 use crate::{
@@ -26,15 +26,14 @@ impl ReportFlags {
         self.report.as_deref()
     }
 
-    /// Writes the report, if one was asked for, and `output`: both or neither.
-    pub fn save_with(&self, report: &impl Serialize, output: Option<(&Path, &[u8])>) -> Result<()> {
+    /// Writes the report, if one was asked for, and `output`: both or neither will get its name.
+    pub fn write_with(&self, report: &impl Serialize, output: Option<(&Path, &[u8])>) -> Result<Pending> {
         let json =
-            serde_json::to_string_pretty(report).map_err(|cause| Error::Fault(cause.to_string()))? + "\n";
+            serde_json::to_string_pretty(report).map_err(|cause| Error::Input(cause.to_string()))? + "\n";
         let files: Vec<_> =
             output.into_iter().chain(self.path().map(|path| (path, json.as_bytes()))).collect();
-        let write = || fs::write_together(&files);
-        let to_a_pipe = files.iter().any(|(path, _)| supervisor::is_stream(path));
-        Ok(if to_a_pipe { supervisor::conversing(write) } else { write() }?)
+        let paths: Vec<&Path> = files.iter().map(|file| file.0).collect();
+        Ok(supervisor::writing(&paths, || Pending::write(&files))?)
     }
 }
 

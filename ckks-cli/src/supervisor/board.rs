@@ -5,6 +5,9 @@ use std::sync::{
     atomic::{AtomicBool, AtomicI32, AtomicU8, AtomicU32, AtomicU64, Ordering::SeqCst},
 };
 
+/// Workers that may crash or hang in a row.
+pub const ATTEMPTS: u32 = 4;
+
 static BOARD: OnceLock<&'static Board> = OnceLock::new();
 
 /// All zeros at the start.
@@ -12,7 +15,8 @@ static BOARD: OnceLock<&'static Board> = OnceLock::new();
 pub struct Board {
     /// Advanced by the worker whenever some work has finished.
     pub heartbeat: AtomicU64,
-    pub patience: AtomicU8,
+    /// It is at work that has no heartbeat.
+    pub is_compiling: AtomicBool,
     verdict: AtomicU64,
     /// A pipe has been read or written, so a second attempt would not be the same.
     pub unrepeatable: AtomicBool,
@@ -28,20 +32,20 @@ pub struct Board {
     pub heartbeat_seen: AtomicU64,
     pub cpu_seen: AtomicU64,
     pub idle_polls: AtomicU32,
+    pub hang_seconds: AtomicU32,
+    /// The supervisor has killed the worker for that.
+    pub has_hung: AtomicBool,
+    /// A hash of the last words of the worker that panicked last, or 0.
+    last_panic: AtomicU64,
     /// Workers that ended with an error.
     pub doubts: AtomicU32,
     /// Workers that crashed or hung: in all, and since a step was last finished.
     pub restarts: AtomicU32,
-    pub crashes: AtomicU32,
+    pub failures: AtomicU32,
+    /// Those of the failures that point to hardware.
+    pub suspicions: AtomicU32,
     /// Times that the supervisor itself has crashed.
-    pub stumbles: AtomicU32,
-}
-
-/// How long the heartbeat may stand still.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Patience {
-    Growing = 0x55,
-    Endless = 0xaa,
+    pub own_crashes: AtomicU32,
 }
 
 /// How a worker ended. Its exit status is not trusted: one flipped bit turns a 1 into a 0.
@@ -100,14 +104,32 @@ impl Board {
             .for_each(|(slot, byte)| slot.store(byte, SeqCst));
     }
 
+    /// Whether an earlier worker has panicked, and with other words than these.
+    pub fn is_another_panic(&self, words: &str) -> bool {
+        let hash = u64::from_le_bytes(blake3::hash(words.as_bytes()).as_bytes().as_chunks().0[0]);
+        ![0, hash].contains(&self.last_panic.swap(hash, SeqCst))
+    }
+
     /// Forgets what was true of the last worker alone.
     pub fn reset(&self) {
         self.set_verdict(Verdict::Crash);
         self.set_last_words("");
-        self.patience.store(0, SeqCst);
+        self.is_compiling.store(false, SeqCst);
+        self.has_hung.store(false, SeqCst);
         self.out_of_memory.store(false, SeqCst);
         self.idle_polls.store(0, SeqCst);
     }
+}
+
+/// For the supervisor. It is looked up at each use, so that no register holds it across a wait.
+#[inline(never)]
+pub fn board() -> &'static Board {
+    Board::get().unwrap_or_else(|| std::process::abort())
+}
+
+/// Whether an error would end the command, rather than bring a second attempt.
+pub fn is_last_word() -> bool {
+    Board::get().is_none_or(|board| board.doubts.load(SeqCst) > 0 || board.unrepeatable.load(SeqCst))
 }
 
 #[cfg(test)]

@@ -4,50 +4,45 @@
 //! it. So the process that the user starts only forks and waits: it has not even parsed its flags.
 //! All that it knows of the worker is on the [`Board`], a page that the two share.
 
+mod allocator;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod board;
 #[cfg(target_os = "linux")]
-mod watch;
+mod death;
+#[cfg(target_os = "linux")]
+mod parent;
+#[cfg(target_os = "linux")]
+mod records;
+#[cfg(target_os = "linux")]
+mod watchdog;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod worker;
 
 use std::{
-    alloc::{GlobalAlloc, Layout, System},
     path::Path,
-    sync::atomic::Ordering::SeqCst,
+    sync::{Mutex, PoisonError, atomic::Ordering::SeqCst},
 };
 
-use self::board::{Board, Patience, Verdict};
-use crate::{error::Result, output};
+use self::board::Board;
+pub use self::{allocator::Allocator, board::is_last_word, worker::finish_early};
+use crate::{destination, error::Result, output};
 
 /// The commands whose result must be right whatever single fault occurs.
 const SUPERVISED: [&str; 6] = ["keygen", "encrypt", "run", "decrypt", "eval", "serve"];
+
+/// The results of a command that has no supervisor to hold them.
+static RESULTS: Mutex<String> = Mutex::new(String::new());
 
 /// Does the work and ends the process.
 pub fn run(work: fn() -> Result<()>) -> ! {
     let wanted = std::env::args_os().nth(1).is_some_and(|name| SUPERVISED.iter().any(|&known| name == known))
         && std::env::var_os("CKKS_SUPERVISE").is_none_or(|value| value != "0");
-    #[cfg(target_os = "linux")]
     if wanted {
-        watch::start(work);
+        #[cfg(target_os = "linux")]
+        parent::start(work);
     }
-    let code = work().map_or_else(|error| error.report(), |()| 0);
+    let code = work().and_then(|()| print_results_now()).map_or_else(|error| output::report(&error), |()| 0);
     std::process::exit(code.into())
-}
-
-/// The worker's whole life. Returns what it leaves on the board.
-fn attempt(board: &'static Board, work: fn() -> Result<()>) -> Verdict {
-    ckks_runtime::heartbeat::redirect(&board.heartbeat);
-    std::panic::set_hook(Box::new(|panic| board.set_last_words(&panic.to_string())));
-    match std::panic::catch_unwind(work) {
-        Ok(Ok(())) => Verdict::Exit(0),
-        Ok(Err(error)) if is_last_word() => Verdict::Exit(error.report()),
-        // A fault can pass for a bad file, so an error stands only once a fresh process has met it too.
-        Ok(Err(_)) => Verdict::Doubt,
-        Err(_) => Verdict::Crash,
-    }
-}
-
-/// Whether an error would end the command, rather than bring a second attempt.
-pub fn is_last_word() -> bool {
-    Board::get().is_none_or(|board| board.doubts.load(SeqCst) > 0 || board.unrepeatable.load(SeqCst))
 }
 
 /// How many workers crashed or hung before this one.
@@ -66,53 +61,62 @@ pub fn note_once(line: impl std::fmt::Display) {
 pub fn print_results(text: &str) -> Result<()> {
     #[cfg(target_os = "linux")]
     if let Some(board) = Board::get() {
-        return watch::hand_over(board, text);
+        return records::hand_over(board, text);
     }
-    output::print(text)
+    text.clone_into(&mut RESULTS.lock().unwrap_or_else(PoisonError::into_inner));
+    Ok(())
 }
 
-/// Runs the compiler, which has no heartbeat. Each restart allows it twice as long.
+/// Prints them without waiting for the end, for a last step that may be taken only if they could be printed.
+pub fn print_results_now() -> Result<()> {
+    #[cfg(target_os = "linux")]
+    if Board::get().is_some() {
+        return conversing(records::deliver);
+    }
+    output::print(&std::mem::take(&mut *RESULTS.lock().unwrap_or_else(PoisonError::into_inner)))
+}
+
+/// Runs the compiler or a reader of numbers. They have no heartbeat, so hardware is not blamed if they take long.
 pub fn compiling<T>(work: impl FnOnce() -> T) -> T {
-    with_patience(Patience::Growing, work)
+    let Some(board) = Board::get() else { return work() };
+    let before = board.is_compiling.swap(true, SeqCst);
+    let outcome = work();
+    board.heartbeat.fetch_add(1, SeqCst);
+    board.is_compiling.store(before, SeqCst);
+    outcome
 }
 
-/// Waits on another process, which may take for ever.
-pub fn waiting<T>(work: impl FnOnce() -> T) -> T {
-    with_patience(Patience::Endless, work)
-}
-
-/// [`waiting`] on a process that will not say or hear the same thing twice.
+/// Talks to a process that will not say or hear the same thing twice, so that no second attempt follows.
 pub fn conversing<T>(work: impl FnOnce() -> T) -> T {
     if let Some(board) = Board::get() {
         board.unrepeatable.store(true, SeqCst);
+        board.heartbeat.fetch_add(1, SeqCst);
     }
-    waiting(work)
+    work()
 }
 
-/// Reads or writes `path`, which is [`conversing`] if it is a pipe or a terminal.
+/// Reads `path`, which is [`conversing`] if it is a pipe or a terminal.
 pub fn using<T>(path: &Path, work: impl FnOnce() -> T) -> T {
     if is_stream(path) { conversing(work) } else { work() }
 }
 
-pub fn is_stream(path: &Path) -> bool {
-    path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+/// Writes these outputs, which is [`conversing`] if one cannot be taken back.
+pub fn writing<T>(outputs: &[&Path], work: impl FnOnce() -> T) -> T {
+    if outputs.iter().any(|path| destination::is_stream(path)) { conversing(work) } else { work() }
 }
 
-fn with_patience<T>(patience: Patience, work: impl FnOnce() -> T) -> T {
-    let Some(board) = Board::get() else { return work() };
-    let before = board.patience.swap(patience as u8, SeqCst);
-    let outcome = work();
-    board.heartbeat.fetch_add(1, SeqCst);
-    board.patience.store(before, SeqCst);
-    outcome
+/// Whether an input can be read only once.
+pub fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
 /// Leaves word of a finished step, in one line, for any worker that comes after this one.
 pub fn remember(step: &str) {
     #[cfg(target_os = "linux")]
     if let Some(board) = Board::get() {
-        watch::append_to_journal(board, step);
-        board.crashes.store(0, SeqCst);
+        records::append_to_journal(board, step);
+        board.failures.store(0, SeqCst);
+        board.suspicions.store(0, SeqCst);
     }
 }
 
@@ -120,44 +124,7 @@ pub fn remember(step: &str) {
 pub fn recall() -> Vec<String> {
     #[cfg(target_os = "linux")]
     if let Some(board) = Board::get() {
-        return watch::journal(board).lines().map(String::from).collect();
+        return records::journal(board).lines().map(String::from).collect();
     }
     Vec::new()
-}
-
-/// Tells the supervisor of a refused allocation, so that the abort that follows is not blamed on hardware.
-pub struct Allocator;
-
-impl Allocator {
-    fn noted(pointer: *mut u8) -> *mut u8 {
-        if pointer.is_null()
-            && let Some(board) = Board::get()
-        {
-            board.out_of_memory.store(true, SeqCst);
-        }
-        pointer
-    }
-}
-
-// SAFETY: every call goes to the system's allocator unchanged, and so does its result.
-unsafe impl GlobalAlloc for Allocator {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's contract is passed on.
-        Self::noted(unsafe { System.alloc(layout) })
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's contract is passed on.
-        Self::noted(unsafe { System.alloc_zeroed(layout) })
-    }
-
-    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: the caller's contract is passed on.
-        Self::noted(unsafe { System.realloc(pointer, layout, size) })
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's contract is passed on.
-        unsafe { System.dealloc(pointer, layout) }
-    }
 }

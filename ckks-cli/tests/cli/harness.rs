@@ -21,6 +21,8 @@ pub const KEYGEN: &str = "keygen f.ckks --secret-key secret --public-key public 
 pub const ENCRYPT: &str = "encrypt f.ckks --secret-key secret --input x=x.csv --output request";
 pub const RUN: &str = "run f.ckks --eval-keys keys --input w=w.csv --ciphertexts request --output response";
 pub const DECRYPT: &str = "decrypt f.ckks --secret-key secret --ciphertexts response";
+pub const RUN_FOLDER: &str = "run f.ckks --eval-keys keys --input w=w.csv --ciphertexts in --output answers";
+pub const EVAL: &str = "eval f.ckks --input x=x.csv --input w=w.csv";
 
 pub struct Folder(TempDir);
 
@@ -56,6 +58,11 @@ impl Folder {
         fs::write(self.path(name), contents).unwrap();
     }
 
+    #[cfg(unix)]
+    pub fn link(&self, name: &str, target: &str) {
+        std::os::unix::fs::symlink(target, self.path(name)).unwrap();
+    }
+
     pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap()
     }
@@ -67,7 +74,11 @@ impl Folder {
     /// Everything at the top of the folder, hidden files too.
     pub fn contents(&self) -> BTreeMap<String, Option<Vec<u8>>> {
         let entries = fs::read_dir(self.0.path()).unwrap().map(Result::unwrap);
-        entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).ok())).collect()
+        // A link may lead to this process's own output.
+        let read = |entry: &fs::DirEntry| {
+            entry.file_type().unwrap().is_file().then(|| fs::read(entry.path()).unwrap())
+        };
+        entries.map(|entry| (entry.file_name().into_string().unwrap(), read(&entry))).collect()
     }
 
     pub fn command(&self, line: &str) -> Command {

@@ -7,9 +7,15 @@ mod inject;
 mod lola;
 mod numbers_in;
 #[cfg(target_os = "linux")]
+mod outputs;
+#[cfg(target_os = "linux")]
+mod processes;
+#[cfg(target_os = "linux")]
 mod reference_digits;
 mod refusals;
 mod serving;
 mod stages;
 #[cfg(target_os = "linux")]
 mod supervision;
+#[cfg(target_os = "linux")]
+mod waiting;

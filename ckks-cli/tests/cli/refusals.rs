@@ -62,7 +62,7 @@ fn any_flipped_bit() {
 
 #[test]
 fn a_newer_format() {
-    each_spoilt(|file| vec![patched(file, 8, &2u16.to_le_bytes())], "newer");
+    each_spoilt(|file| vec![patched(file, 8, &999u16.to_le_bytes())], "newer");
 }
 
 #[test]
@@ -158,8 +158,11 @@ fn a_full_disk() {
         folder.shell(&format!("ulimit -f {blocks}; \"$0\" {line}")).fails(1, &["cannot write"]);
         assert!(folder.contents() == before, "{line}");
     }
-    folder.refuses(&RUN.replace("response", "/dev/full"), &["no space"]);
-    folder.refuses(&format!("{} --report /dev/full", RUN.replace("response", "new")), &["no space"]);
+    // A descriptor that takes nothing stands for a full device.
+    folder.link("stuck", "/proc/self/fd/3");
+    folder.write("other", "");
+    folder.refuses(&format!("{} 3< other", RUN.replace("response", "stuck")), &["cannot write"]);
+    folder.refuses(&format!("{} --report stuck 3< other", RUN.replace("response", "new")), &["cannot write"]);
 }
 
 #[test]

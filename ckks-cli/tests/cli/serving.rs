@@ -83,7 +83,7 @@ fn a_damaged_request_in_a_folder_fails_alone() {
 }
 
 #[test]
-fn serve_answers_until_its_input_closes() {
+fn serve_passes_over_blank_lines_and_answers_until_its_input_closes() {
     let folder = Folder::with_files();
     let mut server = folder
         .command("serve f.ckks --eval-keys keys --input w=w.csv")
@@ -101,7 +101,9 @@ fn serve_answers_until_its_input_closes() {
     assert_eq!(receive().0["exit_code"], 0);
     let request = folder.read("request");
     for (bytes, code) in [(&request[..], 0), (&request[..100], 1), (&request[..], 0)] {
-        input.write_all(&[format!("{{\"bytes\":{}}}\n", bytes.len()).as_bytes(), bytes].concat()).unwrap();
+        input
+            .write_all(&[format!("{{\"bytes\":{}}}\n", bytes.len()).as_bytes(), bytes, b"\r\n \n"].concat())
+            .unwrap();
         let (header, payload) = receive();
         assert_eq!(header["exit_code"], code);
         match code {
@@ -113,4 +115,20 @@ fn serve_answers_until_its_input_closes() {
     }
     drop(input);
     assert!(server.wait().unwrap().success());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn serve_ends_once_its_output_has_closed() {
+    let folder = Folder::with_files();
+    let mut command = folder.command("serve f.ckks --eval-keys keys --input w=w.csv");
+    for has_started in [false, true] {
+        let mut server = command.stdin(Stdio::piped()).spawn().unwrap();
+        let (_still_open, mut output) = (server.stdin.take(), server.stdout.take().unwrap());
+        if has_started {
+            output.read_exact(&mut [0]).unwrap();
+        }
+        drop(output);
+        assert!(crate::processes::wait_for(|| server.try_wait().unwrap()).success());
+    }
 }

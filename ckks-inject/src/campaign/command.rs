@@ -28,7 +28,7 @@ use crate::{
 const TIMINGS: usize = 5;
 /// An instruction that is chosen by its address is struck at one of its first so many executions.
 const EXECUTIONS: u32 = 8;
-/// A command has hung if it is not over by then, beyond its usual time: the supervisor allows ten seconds.
+/// A command has hung if it is not over by then, beyond its usual time: the supervisor allows ten seconds at most.
 const DEADLINE: Duration = Duration::from_secs(40);
 /// Launches in a row that may end before their fault.
 const MISSES: usize = 1000;
@@ -160,7 +160,7 @@ impl<'a> Launcher<'a> {
     /// The verdict, once the command is over.
     pub fn poll(&self, struck: &mut Struck) -> Traced<Option<Verdict>> {
         let is_late = struck.since.elapsed() > DEADLINE + 100 * self.usual;
-        let Some(end) = struck.group.poll(self.usual)?.or(is_late.then_some(End::Hung)) else {
+        let Some(end) = struck.group.poll()?.or(is_late.then_some(End::Hung)) else {
             return Ok(None);
         };
         struck.group.kill();

@@ -5,6 +5,7 @@ use std::{
     io,
     path::{Path, PathBuf},
     process::Command,
+    time::Instant,
 };
 
 use crate::{
@@ -16,6 +17,7 @@ use crate::{
     workload::Words,
 };
 
+const USUAL_HANG_SECONDS: u64 = 10;
 const STAGES: [Stage; 4] = [Stage::Keygen, Stage::Encrypt, Stage::Run, Stage::Decrypt];
 
 pub struct Pipeline<'a> {
@@ -26,6 +28,8 @@ pub struct Pipeline<'a> {
     reference: PathBuf,
     /// How far a result may be from the reference under other keys or noise.
     tolerances: Vec<f64>,
+    /// How long the victim may spin. A short command needs less than usual, and each hang costs that much.
+    hang_seconds: u64,
 }
 
 impl<'a> Pipeline<'a> {
@@ -33,18 +37,23 @@ impl<'a> Pipeline<'a> {
         let kernel = lab.target.kernel().ok_or_else(|| Error::Usage("--command needs a PROGRAM".into()))?;
         let program = &kernel.plan.as_ir().compiled.program;
         let tolerances = program.results.iter().map(|&result| 2.0 * program.tolerance(result)).collect();
-        let pipeline = Self {
+        let mut pipeline = Self {
             lab,
             words: &kernel.words,
             stage,
             reference: lab.scratch.path().join("reference"),
             tolerances,
+            hang_seconds: USUAL_HANG_SECONDS,
         };
         let work = lab.work_folder();
-        let make_reference = || -> io::Result<Option<String>> {
+        let mut make_reference = || -> io::Result<Option<String>> {
             for stage in STAGES {
+                let started = Instant::now();
                 if !pipeline.command(stage, &work, &work, false)?.status()?.success() {
                     return fs::read_to_string(work.join("errors")).map(Some);
+                }
+                if stage == pipeline.stage {
+                    pipeline.hang_seconds = (1 + (4 * started.elapsed()).as_secs()).min(USUAL_HANG_SECONDS);
                 }
             }
             fs::create_dir(&pipeline.reference)?;
@@ -69,7 +78,10 @@ impl<'a> Pipeline<'a> {
 
     /// The command that takes the faults, ready to be traced.
     pub fn victim(&self, folder: &Path) -> io::Result<Command> {
-        self.command(self.stage, &self.reference, folder, true)
+        let mut command = self.command(self.stage, &self.reference, folder, true)?;
+        // Always two digits, so that the stack begins at the same address in a replay.
+        command.env("CKKS_HANG_SECONDS", format!("{:02}", self.hang_seconds));
+        Ok(command)
     }
 
     /// The files of the stages before the victim are in `earlier`, and all others in `folder`.

@@ -1,6 +1,6 @@
 //! Plans, keys and ciphertexts as files. `docs/formats.md` is the specification.
 
-mod atomic;
+pub mod atomic;
 mod carried;
 pub mod checkpoint;
 mod ciphertext;
@@ -20,7 +20,7 @@ mod tests;
 use std::io::Write;
 use std::path::Path;
 
-pub use self::atomic::{Access, Staged, check_distinct, is_secret_key, write_all_atomic, write_atomic};
+pub use self::atomic::{Access, Staged, check_distinct, is_secret_key, write_atomic};
 pub use self::carried::Carried;
 pub use self::container::{Reader, is_intact, with_file, wrap};
 pub use self::header::{Header, Id, Kind, is_container};

@@ -1,6 +1,8 @@
 //! `ckks serve`: a server that another program talks to through pipes.
 
-use std::io::{self, BufRead, Read, Write};
+mod pipes;
+
+use std::io::{self, BufRead, BufReader, Read};
 
 use ckks_runtime::{Report, Request, Server};
 use serde::{Deserialize, Serialize};
@@ -8,14 +10,13 @@ use serde::{Deserialize, Serialize};
 use super::server::ServerFlags;
 use crate::{
     error::{Error, Result},
-    output,
     progress::Progress,
     supervisor::conversing,
 };
 
 const MAX_LINE_BYTES: u64 = 1 << 12;
 
-/// Server: load keys and weights once, and answer requests on standard input until it closes
+/// Server: load keys and weights once, and answer requests on standard input until either pipe closes
 #[derive(Debug, clap::Args)]
 #[command(after_help = r#"Each message is one line of JSON, followed by as many bytes as it says.
   out  {"exit_code":0,"bytes":0}    once, when the keys are loaded
@@ -58,8 +59,9 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let server = args.server.start(&Progress::new(), std::convert::identity)?;
     send(&Reply::default(), &[])?;
-    while let Some(request) =
-        conversing(receive).map_err(|cause| Error::Input(format!("standard input: {cause}")))?
+    let mut input = BufReader::new(pipes::Input);
+    while let Some(request) = conversing(|| receive(&mut input))
+        .map_err(|cause| Error::Input(format!("standard input: {cause}")))?
     {
         answer(&server, &request)?;
     }
@@ -67,7 +69,8 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn answer(server: &Server, request: &[u8]) -> Result<()> {
-    match Request::from_bytes(request).and_then(|request| server.run(&request)) {
+    let run = |request| server.job(&request).progress(&|_, _| pipes::stop_if_unheard()).run();
+    match Request::from_bytes(request).and_then(run) {
         Ok((response, report)) => {
             let bytes = response.as_bytes();
             let blake3 = Some(blake3::hash(bytes).to_string());
@@ -80,10 +83,14 @@ fn answer(server: &Server, request: &[u8]) -> Result<()> {
     }
 }
 
-fn receive() -> io::Result<Option<Vec<u8>>> {
-    let (mut input, mut line, mut request) = (io::stdin().lock(), String::new(), Vec::new());
-    if (&mut input).take(MAX_LINE_BYTES).read_line(&mut line)? == 0 {
-        return Ok(None);
+fn receive(input: &mut impl BufRead) -> io::Result<Option<Vec<u8>>> {
+    let (mut line, mut request) = (String::new(), Vec::new());
+    // Many clients end a request's bytes with a line break, as they end everything else.
+    while line.trim().is_empty() {
+        line.clear();
+        if input.take(MAX_LINE_BYTES).read_line(&mut line)? == 0 {
+            return Ok(None);
+        }
     }
     let Announcement { bytes } = serde_json::from_str(&line)
         .map_err(|cause| io::Error::other(format!(r#"expected a line such as {{"bytes":1000}}: {cause}"#)))?;
@@ -95,9 +102,6 @@ fn receive() -> io::Result<Option<Vec<u8>>> {
 }
 
 fn send(reply: &Reply, payload: &[u8]) -> Result<()> {
-    let message =
-        [&serde_json::to_vec(reply).map_err(|cause| Error::Fault(cause.to_string()))?[..], b"\n", payload]
-            .concat();
-    let mut stdout = io::stdout().lock();
-    output::ignore_closed_pipe(conversing(|| stdout.write_all(&message).and_then(|()| stdout.flush())))
+    let line = serde_json::to_vec(reply).map_err(|cause| Error::Input(cause.to_string()))?;
+    pipes::send(&[&line[..], b"\n", payload].concat())
 }

@@ -1,17 +1,26 @@
 //! Files that appear whole and verified, or not at all.
 
+mod destination;
+mod system;
+#[cfg(all(test, target_os = "linux"))]
+mod tests;
+
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use tempfile::TempPath;
 
+pub use self::destination::{Destination, FileId};
+use self::destination::{End, follow};
 use super::header::{HEADER_BYTES, Header, Kind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::heartbeat;
 use crate::redundancy::retry;
 
-/// A large file goes to disk in steps, so that no single wait looks like a hang.
+/// A large file goes to disk in steps, so that its progress is that of the disk and not of the cache.
 const SYNC_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,7 +45,7 @@ enum Place {
     #[cfg(target_os = "linux")]
     Nameless,
     Temporary(TempPath),
-    /// A pipe or a device, which must be written to rather than replaced.
+    /// A [stream](Destination::Stream), which must be written to rather than replaced.
     Direct,
 }
 
@@ -53,19 +62,32 @@ impl Staged {
             let mut staged = Self::open(path, access).map_err(Error::writing)?;
             staged.fill(size, &write, &check).map(|()| staged)
         };
-        if is_special(path) { attempt() } else { retry(attempt) }.map_err(|error| error.in_file(path))
+        if is_stream(path) { attempt() } else { retry(attempt) }.map_err(|error| error.in_file(path))
     }
 
     fn open(path: &Path, access: Access) -> io::Result<Self> {
-        let target = resolve(path)?;
-        let (file, place) = if is_special(path) {
-            (File::options().write(true).open(path)?, Place::Direct)
-        } else if access == (Access::Secret { overwrite: false }) && fs::symlink_metadata(path).is_ok() {
+        let end = follow(path)?;
+        let existing = fs::metadata(path).ok().filter(fs::Metadata::is_file);
+        // A shell has made the file behind a descriptor, and an empty one is no loss.
+        let is_taken = existing.as_ref().is_some_and(|file| matches!(end, End::File(_)) || file.len() > 0);
+        if access == (Access::Secret { overwrite: false }) && is_taken {
             return Err(io::ErrorKind::AlreadyExists.into());
-        } else if access == Access::Shared && is_secret_key(path) {
+        }
+        if access == Access::Shared && is_secret_key(path) {
             return Err(io::Error::other("it holds a secret key, which no other output may overwrite"));
-        } else {
-            create_in(folder(&target), if access == Access::Shared { 0o666 } else { 0o600 })?
+        }
+        let ((file, place), target) = match end {
+            End::File(target) => {
+                (create_in(folder(&target), if access == Access::Shared { 0o666 } else { 0o600 })?, target)
+            }
+            End::Special => ((File::options().write(true).open(path)?, Place::Direct), path.into()),
+            End::Descriptor(own) => {
+                let file = system::open_descriptor(path, own)?;
+                if access != Access::Shared && existing.is_some() {
+                    system::make_private(&file)?;
+                }
+                ((file, Place::Direct), path.into())
+            }
         };
         Ok(Self { path: path.to_owned(), target, access, file, place })
     }
@@ -77,9 +99,11 @@ impl Staged {
         check: impl Fn(&mut dyn Read) -> bool,
     ) -> Result<()> {
         if matches!(self.place, Place::Direct) {
-            return write(&mut self.file);
+            write(&mut Patient(&self.file))?;
+            let is_on_disk = self.file.metadata().is_ok_and(|metadata| metadata.is_file());
+            return if is_on_disk { self.file.sync_data().map_err(Error::writing) } else { Ok(()) };
         }
-        if let Some(free) = free_space(&self.file).filter(|&free| free < size) {
+        if let Some(free) = system::free_space(&self.file).filter(|&free| free < size) {
             let cause = format!("no space left on the disk: it takes {size} bytes, and {free} are free");
             return Err(Error::writing(io::Error::new(io::ErrorKind::StorageFull, cause)));
         }
@@ -101,7 +125,7 @@ impl Staged {
         let temporary = match self.place {
             #[cfg(target_os = "linux")]
             Place::Nameless => {
-                let link = |name: &Path| nameless::link(&self.file, name);
+                let link = |name: &Path| system::nameless::link(&self.file, name);
                 temporary_names().make_in(folder(&self.target), link)?.into_temp_path()
             }
             Place::Temporary(temporary) => temporary,
@@ -124,14 +148,27 @@ impl Staged {
 
 /// Writes a whole file. On failure there is no new file, and an existing one is untouched.
 pub fn write_atomic(path: &Path, bytes: &[u8]) -> Result<()> {
-    write_all_atomic(&[(path, bytes)])
+    stage_exactly(path, bytes)?.commit()
 }
 
-/// Writes several files. None gets its name until all are complete.
-pub fn write_all_atomic(files: &[(&Path, &[u8])]) -> Result<()> {
-    check_distinct(&files.iter().map(|file| file.0).collect::<Vec<_>>())?;
-    let staged = files.iter().map(|&(path, bytes)| stage_exactly(path, bytes)).collect::<Result<Vec<_>>>()?;
-    staged.into_iter().try_for_each(Staged::commit)
+/// Complete files that do not have their names yet. Dropping it leaves nothing behind.
+#[must_use = "the files get their names only from `commit`"]
+pub struct Pending(Vec<Staged>);
+
+impl Pending {
+    /// Writes each file and reads it back. A stream cannot wait for [`Self::commit`], so it is written now,
+    /// after all the files. No two paths may lead to one file, and none to a secret key.
+    pub fn write(files: &[(&Path, &[u8])]) -> Result<Self> {
+        check_distinct(&files.iter().map(|file| file.0).collect::<Vec<_>>())?;
+        let mut files = files.to_vec();
+        files.sort_by_key(|(path, _)| is_stream(path));
+        files.into_iter().map(|(path, bytes)| stage_exactly(path, bytes)).collect::<Result<_>>().map(Self)
+    }
+
+    /// Gives the files their names.
+    pub fn commit(self) -> Result<()> {
+        self.0.into_iter().try_for_each(Staged::commit)
+    }
 }
 
 fn stage_exactly(path: &Path, bytes: &[u8]) -> Result<Staged> {
@@ -165,25 +202,34 @@ impl Write for Paced<'_> {
     }
 }
 
-/// Refuses two names for one file, where the second would replace the first.
-pub fn check_distinct(paths: &[&Path]) -> Result<()> {
-    let mut seen = Vec::new();
-    for path in paths.iter().filter(|path| !is_special(path)) {
-        let target = resolve(path).map_err(|cause| Error::writing(cause).in_file(path))?;
-        if seen.contains(&target) {
-            return Err(Error::file("the same file is named for two outputs").in_file(path));
+/// Waits for room, since whoever shares a descriptor may have told it not to block.
+struct Patient<'a>(&'a File);
+
+impl Write for Patient<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            heartbeat::tick();
+            match self.0.write(bytes) {
+                Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => {
+                    std::thread::sleep(Duration::from_millis(1))
+                }
+                outcome => return outcome,
+            }
         }
-        seen.push(target);
     }
-    Ok(())
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
-/// A symbolic link stays, and what it points to is replaced.
-fn resolve(path: &Path) -> io::Result<PathBuf> {
-    fs::canonicalize(path).or_else(|_| {
-        let path = std::path::absolute(path)?;
-        Ok(fs::canonicalize(folder(&path))?.join(path.file_name().unwrap_or_default()))
-    })
+/// Refuses two names for one file, where the second would destroy the first.
+pub fn check_distinct(paths: &[&Path]) -> Result<()> {
+    let mut seen = HashSet::new();
+    match paths.iter().find(|path| FileId::of(path).is_some_and(|id| !seen.insert(id))) {
+        Some(path) => Err(Error::file("the same file is named for two outputs").in_file(path)),
+        None => Ok(()),
+    }
 }
 
 /// A secret key cannot be made again, so no other output may take its place.
@@ -194,8 +240,8 @@ pub fn is_secret_key(path: &Path) -> bool {
         && Header::parse(&start, Kind::SecretKey, None).is_ok()
 }
 
-fn is_special(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
+fn is_stream(path: &Path) -> bool {
+    Destination::of(path).is_ok_and(|destination| destination == Destination::Stream)
 }
 
 fn folder(target: &Path) -> &Path {
@@ -211,7 +257,7 @@ fn temporary_names() -> tempfile::Builder<'static, 'static> {
 #[cfg_attr(not(unix), allow(unused_variables))]
 fn create_in(folder: &Path, mode: u32) -> io::Result<(File, Place)> {
     #[cfg(target_os = "linux")]
-    if let Some(file) = nameless::create(folder, mode) {
+    if let Some(file) = system::nameless::create(folder, mode) {
         return Ok((file, Place::Nameless));
     }
     let mut options = File::options();
@@ -220,41 +266,4 @@ fn create_in(folder: &Path, mode: u32) -> io::Result<(File, Place)> {
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode);
     let (file, name) = temporary_names().make_in(folder, |name| options.open(name))?.into_parts();
     Ok((file, Place::Temporary(name)))
-}
-
-/// `None` where the file system does not say.
-#[cfg(unix)]
-fn free_space(file: &File) -> Option<u64> {
-    let disk = rustix::fs::fstatvfs(file).ok().filter(|disk| disk.f_blocks > 0)?;
-    Some(disk.f_bfree.saturating_mul(disk.f_frsize))
-}
-
-#[cfg(not(unix))]
-fn free_space(_: &File) -> Option<u64> {
-    None
-}
-
-#[cfg(target_os = "linux")]
-mod nameless {
-    use std::fs::File;
-    use std::io;
-    use std::os::fd::AsRawFd;
-    use std::path::{Path, PathBuf};
-
-    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-
-    /// `None` where the file system has no such files, or where `/proc` is missing.
-    pub fn create(folder: &Path, mode: u32) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-        let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(mode)).ok()?);
-        handle(&file).exists().then_some(file)
-    }
-
-    pub fn link(file: &File, name: &Path) -> io::Result<()> {
-        Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
-    }
-
-    fn handle(file: &File) -> PathBuf {
-        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
-    }
 }
