@@ -15,8 +15,8 @@ use self::streams::Streams;
 use crate::{
     error::{Error, Result},
     flags::InputFlags,
-    redundancy::{confirm, pair_by},
     supervisor,
+    twice::{self, confirm, pair_by},
 };
 
 /// Arrays in the kernel's order, each read and parsed twice. Both copies are kept.
@@ -81,7 +81,8 @@ pub fn read_samples(
             program.arguments.iter().filter(|argument| side.is_none_or(|side| argument.kind == side));
         wanted.map(read_one).collect::<Result<Vec<_>>>()
     };
-    let (arrays, witness) = supervisor::compiling(|| pair_by(read_all, |a, b| same(&view(a), &view(b))))?;
+    let read_twice = || pair_by(read_all, |a, b| same(&view(a), &view(b)));
+    let (arrays, witness) = supervisor::compiling(|| twice::reading(flags.paths(), read_twice))?;
     for (name, array) in &arrays {
         array
             .assumptions
