@@ -3,7 +3,6 @@
 #[path = "../../examples/lola/model.rs"]
 mod model;
 
-use std::path::Path;
 use std::process::Command;
 
 use ckks_runtime::Protection;
