@@ -32,6 +32,13 @@ pub struct ProgramFlags {
     pub kernel: Option<String>,
 }
 
+impl ProgramFlags {
+    /// How messages name it.
+    pub fn file(&self) -> String {
+        self.path.display().to_string()
+    }
+}
+
 /// Files of numbers for a kernel's arguments.
 #[derive(Clone, Debug, Default, Args)]
 pub struct InputFlags {

@@ -60,9 +60,10 @@ pub fn run(args: &Args) -> Result<()> {
     let (program, source) = (&plan.as_ir().compiled.program, &plan.as_ir().source);
     let inputs = inputs::read(program, None, &args.inputs)?;
     let plain = supervisor::compiling(|| program.simulate(&inputs.arrays(), program::Options::default()))
-        .map_err(|mistake| {
-            Error::rendered(source.render(&args.program.path.display().to_string(), &mistake))
-        })?;
+        .map_err(|mistake| Error::rendered(source.render(&args.program.file(), &mistake)))?;
+    supervisor::warn(supervisor::compiling(|| {
+        plan.as_ir().warnings(&args.program.file(), Some(&plain.results))
+    }));
 
     let (started, progress) = (Instant::now(), Progress::new());
     let (decrypted, report) = inputs.lend(|values| {

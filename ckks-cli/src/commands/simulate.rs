@@ -6,6 +6,7 @@ use std::{
 };
 
 use ckks_ir::{
+    plan::PlannedKernel,
     program::{Kind, Options, Program, Seen, Simulation},
     syntax::SourceMap,
 };
@@ -17,7 +18,7 @@ use crate::{
     flags::{InputFlags, ProgramFlags},
     inputs, output,
     progress::Progress,
-    results,
+    results, supervisor,
 };
 
 /// Run a kernel on plain numbers, and check its ranges and bounds
@@ -48,8 +49,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (program, source) = parse(&args.program)?;
-    let file = args.program.path.display().to_string();
+    let (Parsed { program, source, planned }, file) = (parse(&args.program)?, args.program.file());
     let samples = args.samples.map(NonZeroUsize::get);
     let inputs = inputs::read_samples(&program, None, &args.inputs, samples)?;
     let of_kind = |kind| {
@@ -78,6 +78,12 @@ pub fn run(args: &Args) -> Result<()> {
         if count > 1 { (0..count).into_par_iter().map(simulate).collect() } else { vec![simulate(0)] };
     let simulations = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
 
+    let of_all_samples =
+        |index: usize| simulations.iter().flat_map(|one| &one.results[index]).copied().collect();
+    let values: Vec<Vec<f64>> = (0..program.results.len()).map(of_all_samples).collect();
+    supervisor::warn(
+        planned.map_or_else(|warnings| warnings, |planned| planned.warnings(&file, Some(&values))),
+    );
     if args.ranges {
         output::note(ranges(&program, &source, &simulations));
     }
@@ -86,21 +92,30 @@ pub fn run(args: &Args) -> Result<()> {
     )
 }
 
-/// Stops after the parser, since finding good bounds may be what it takes to make a kernel compile.
-fn parse(flags: &ProgramFlags) -> Result<(Program, SourceMap)> {
-    let (path, name) = (&flags.path, flags.kernel.as_deref());
-    match std::fs::read_to_string(path) {
-        Ok(text) => {
-            let text = text.trim_start_matches('\u{feff}');
-            let kernel =
-                ckks_ir::plan::select(text, &path.display().to_string(), name).map_err(Error::rendered)?;
-            Ok((kernel.program, kernel.source_map))
-        }
-        Err(_) => {
-            let plan = Plan::load(path, name)?;
-            Ok((plan.as_ir().compiled.program.clone(), plan.as_ir().source.clone()))
-        }
-    }
+struct Parsed {
+    program: Program,
+    source: SourceMap,
+    /// For its warnings. A kernel that has no plan has those of the parser.
+    planned: Result<PlannedKernel, Vec<String>>,
+}
+
+/// Needs only the parser to succeed, since finding good bounds may be what it takes to make a kernel compile.
+fn parse(flags: &ProgramFlags) -> Result<Parsed> {
+    let (file, name) = (flags.file(), flags.kernel.as_deref());
+    let Ok(text) = std::fs::read_to_string(&flags.path) else {
+        let plan = Plan::load(&flags.path, name)?.as_ir().clone();
+        return Ok(Parsed {
+            program: plan.compiled.program.clone(),
+            source: plan.source.clone(),
+            planned: Ok(plan),
+        });
+    };
+    let kernel =
+        ckks_ir::plan::select(text.trim_start_matches('\u{feff}'), &file, name).map_err(Error::rendered)?;
+    let planned = PlannedKernel::compile(&kernel).map_err(|_| {
+        kernel.warnings.iter().map(|warning| kernel.source_map.warning(&file, warning)).collect()
+    });
+    Ok(Parsed { program: kernel.program, source: kernel.source_map, planned })
 }
 
 fn ranges(program: &Program, source: &SourceMap, simulations: &[Simulation]) -> String {

@@ -31,7 +31,7 @@ impl<'a> Streams<'a> {
                 continue;
             }
             let bytes =
-                supervisor::conversing(|| read_stream(path)).map_err(|cause| unreadable(path, cause))?;
+                supervisor::using_a_pipe(|| read_stream(path)).map_err(|cause| unreadable(path, cause))?;
             if bytes.len() as u64 > MAX_STREAM_BYTES {
                 return Err(Error::file(path, "longer than the limit of 1 GiB for a pipe; use a file"));
             }

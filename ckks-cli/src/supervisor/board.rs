@@ -21,7 +21,7 @@ pub struct Board {
     /// A pipe has been read or written, so a second attempt would not be the same.
     pub unrepeatable: AtomicBool,
     pub out_of_memory: AtomicBool,
-    last_words: [AtomicU8; 400],
+    panic_message: [AtomicU8; 400],
 
     /// The running worker, or 0.
     pub worker: AtomicI32,
@@ -35,10 +35,10 @@ pub struct Board {
     pub hang_seconds: AtomicU32,
     /// The supervisor has killed the worker for that.
     pub has_hung: AtomicBool,
-    /// A hash of the last words of the worker that panicked last, or 0.
+    /// A hash of the latest panic message, or 0.
     last_panic: AtomicU64,
     /// Workers that ended with an error.
-    pub doubts: AtomicU32,
+    pub unconfirmed_errors: AtomicU32,
     /// Workers that crashed or hung: in all, and since a step was last finished.
     pub restarts: AtomicU32,
     pub failures: AtomicU32,
@@ -54,22 +54,23 @@ pub enum Verdict {
     /// The command is over, with this exit code.
     Exit(u8),
     /// It met an error, and has not printed it.
-    Doubt,
+    Unconfirmed,
     /// It left no word, or a garbled one.
     Crash,
 }
 
 impl Verdict {
-    const SPOKEN: [Self; 5] = [Self::Exit(0), Self::Exit(1), Self::Exit(2), Self::Exit(3), Self::Doubt];
+    const ENCODED: [Self; 5] =
+        [Self::Exit(0), Self::Exit(1), Self::Exit(2), Self::Exit(3), Self::Unconfirmed];
 
     /// Any two words differ in many bits.
     fn word(self) -> u64 {
-        let number = Self::SPOKEN.iter().position(|&verdict| verdict == self).map_or(0, |index| index + 1);
+        let number = Self::ENCODED.iter().position(|&verdict| verdict == self).map_or(0, |index| index + 1);
         (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     }
 
     fn from_word(word: u64) -> Self {
-        Self::SPOKEN.into_iter().find(|verdict| verdict.word() == word).unwrap_or(Self::Crash)
+        Self::ENCODED.into_iter().find(|verdict| verdict.word() == word).unwrap_or(Self::Crash)
     }
 }
 
@@ -92,13 +93,13 @@ impl Board {
     }
 
     /// The message of the worker's panic, if it had one.
-    pub fn last_words(&self) -> String {
-        let bytes = self.last_words.iter().map(|byte| byte.load(SeqCst)).take_while(|&byte| byte != 0);
+    pub fn panic_message(&self) -> String {
+        let bytes = self.panic_message.iter().map(|byte| byte.load(SeqCst)).take_while(|&byte| byte != 0);
         String::from_utf8_lossy(&bytes.collect::<Vec<_>>()).replace('\n', " ")
     }
 
-    pub fn set_last_words(&self, words: &str) {
-        self.last_words
+    pub fn set_panic_message(&self, words: &str) {
+        self.panic_message
             .iter()
             .zip(words.bytes().chain([0]))
             .for_each(|(slot, byte)| slot.store(byte, SeqCst));
@@ -113,7 +114,7 @@ impl Board {
     /// Forgets what was true of the last worker alone.
     pub fn reset(&self) {
         self.set_verdict(Verdict::Crash);
-        self.set_last_words("");
+        self.set_panic_message("");
         self.is_compiling.store(false, SeqCst);
         self.has_hung.store(false, SeqCst);
         self.out_of_memory.store(false, SeqCst);
@@ -128,8 +129,9 @@ pub fn board() -> &'static Board {
 }
 
 /// Whether an error would end the command, rather than bring a second attempt.
-pub fn is_last_word() -> bool {
-    Board::get().is_none_or(|board| board.doubts.load(SeqCst) > 0 || board.unrepeatable.load(SeqCst))
+pub fn is_final_attempt() -> bool {
+    Board::get()
+        .is_none_or(|board| board.unconfirmed_errors.load(SeqCst) > 0 || board.unrepeatable.load(SeqCst))
 }
 
 #[cfg(test)]
@@ -138,7 +140,7 @@ mod tests {
 
     #[test]
     fn no_flipped_bit_turns_one_verdict_into_another() {
-        for verdict in Verdict::SPOKEN.into_iter().chain([Verdict::Crash]) {
+        for verdict in Verdict::ENCODED.into_iter().chain([Verdict::Crash]) {
             assert_eq!(Verdict::from_word(verdict.word()), verdict);
             assert!((0..64).all(|bit| Verdict::from_word(verdict.word() ^ 1 << bit) == Verdict::Crash));
         }

@@ -22,7 +22,7 @@ pub struct Death {
 
 impl Death {
     pub fn of(board: &Board, status: c_int) -> Self {
-        let (last_words, seconds) = (board.last_words(), watchdog::allowed_seconds(board));
+        let (panic_message, seconds) = (board.panic_message(), watchdog::allowed_seconds(board));
         let (points_to_hardware, cause) = match libc::WIFSIGNALED(status).then(|| libc::WTERMSIG(status)) {
             _ if board.out_of_memory.load(SeqCst) => (false, "ran out of memory".into()),
             _ if board.has_hung.load(SeqCst) && board.is_compiling.load(SeqCst) => (
@@ -33,7 +33,7 @@ impl Death {
             ),
             _ if board.has_hung.load(SeqCst) => (true, format!("made no progress for {seconds} seconds")),
             // A fault seldom strikes twice in one place, where a mistake of ours or a refused thread does.
-            _ if !last_words.is_empty() => (board.is_another_panic(&last_words), last_words),
+            _ if !panic_message.is_empty() => (board.is_another_panic(&panic_message), panic_message),
             Some(libc::SIGKILL) => (false, "was killed, perhaps for lack of memory".into()),
             Some(libc::SIGXCPU) => (false, "used up its CPU time (ulimit -t)".into()),
             Some(libc::SIGSEGV) if has_a_small_stack() => {
@@ -64,7 +64,7 @@ mod tests {
         // SAFETY: zeros are valid atomics.
         let board: Board = unsafe { std::mem::zeroed() };
         let panic = |words: &str| {
-            board.set_last_words(words);
+            board.set_panic_message(words);
             Death::of(&board, 0).points_to_hardware
         };
         assert_eq!(["no threads", "no threads", "index 7", "index 9"].map(panic), [false, false, true, true]);

@@ -24,7 +24,7 @@ use std::{
 };
 
 use self::board::Board;
-pub use self::{allocator::Allocator, board::is_last_word, worker::finish_early};
+pub use self::{allocator::Allocator, board::is_final_attempt, worker::finish_early};
 use crate::{destination, error::Result, output};
 
 /// The commands whose result must be right whatever single fault occurs.
@@ -52,9 +52,14 @@ pub fn restarts() -> u32 {
 
 /// Says something that a second attempt need not repeat.
 pub fn note_once(line: impl std::fmt::Display) {
-    if Board::get().is_none_or(|board| board.doubts.load(SeqCst) == 0) && restarts() == 0 {
+    if Board::get().is_none_or(|board| board.unconfirmed_errors.load(SeqCst) == 0) && restarts() == 0 {
         output::note(line);
     }
+}
+
+/// [`note_once`] for each of these warnings.
+pub fn warn(lines: impl IntoIterator<Item: std::fmt::Display>) {
+    lines.into_iter().for_each(note_once);
 }
 
 /// Prints a command's results once it has succeeded, and only once however many workers it takes.
@@ -71,7 +76,7 @@ pub fn print_results(text: &str) -> Result<()> {
 pub fn print_results_now() -> Result<()> {
     #[cfg(target_os = "linux")]
     if Board::get().is_some() {
-        return conversing(records::deliver);
+        return using_a_pipe(records::deliver);
     }
     output::print(&std::mem::take(&mut *RESULTS.lock().unwrap_or_else(PoisonError::into_inner)))
 }
@@ -87,7 +92,7 @@ pub fn compiling<T>(work: impl FnOnce() -> T) -> T {
 }
 
 /// Talks to a process that will not say or hear the same thing twice, so that no second attempt follows.
-pub fn conversing<T>(work: impl FnOnce() -> T) -> T {
+pub fn using_a_pipe<T>(work: impl FnOnce() -> T) -> T {
     if let Some(board) = Board::get() {
         board.unrepeatable.store(true, SeqCst);
         board.heartbeat.fetch_add(1, SeqCst);
@@ -95,14 +100,14 @@ pub fn conversing<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Reads `path`, which is [`conversing`] if it is a pipe or a terminal.
+/// Reads `path`, which is [`using_a_pipe`] if it is a pipe or a terminal.
 pub fn using<T>(path: &Path, work: impl FnOnce() -> T) -> T {
-    if is_stream(path) { conversing(work) } else { work() }
+    if is_stream(path) { using_a_pipe(work) } else { work() }
 }
 
-/// Writes these outputs, which is [`conversing`] if one cannot be taken back.
+/// Writes these outputs, which is [`using_a_pipe`] if one cannot be taken back.
 pub fn writing<T>(outputs: &[&Path], work: impl FnOnce() -> T) -> T {
-    if outputs.iter().any(|path| destination::is_stream(path)) { conversing(work) } else { work() }
+    if outputs.iter().any(|path| destination::is_stream(path)) { using_a_pipe(work) } else { work() }
 }
 
 /// Whether an input can be read only once.

@@ -103,7 +103,7 @@ fn turn() {
         return match board().verdict() {
             Verdict::Exit(0) => exit(records::deliver().map_or_else(|error| output::report(&error), |()| 0)),
             Verdict::Exit(code) => exit(code),
-            Verdict::Doubt | Verdict::Crash => spawn(),
+            Verdict::Unconfirmed | Verdict::Crash => spawn(),
         };
     }
     let poll = libc::timespec { tv_sec: 0, tv_nsec: watchdog::POLL_NANOSECONDS.into() };
@@ -159,8 +159,8 @@ fn handle_exit(status: c_int) {
     board.worker.store(0, SeqCst);
     match board.verdict() {
         Verdict::Exit(_) => return,
-        Verdict::Doubt => {
-            board.doubts.fetch_add(1, SeqCst);
+        Verdict::Unconfirmed => {
+            board.unconfirmed_errors.fetch_add(1, SeqCst);
             return;
         }
         Verdict::Crash => {}

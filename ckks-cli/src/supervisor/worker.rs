@@ -8,12 +8,12 @@ use crate::{error::Result, output};
 /// Does the work, and returns what it leaves on the board.
 pub fn attempt(board: &'static Board, work: fn() -> Result<()>) -> Verdict {
     ckks_runtime::heartbeat::redirect(&board.heartbeat);
-    std::panic::set_hook(Box::new(|panic| board.set_last_words(&panic.to_string())));
+    std::panic::set_hook(Box::new(|panic| board.set_panic_message(&panic.to_string())));
     match std::panic::catch_unwind(work) {
         Ok(Ok(())) => Verdict::Exit(0),
-        Ok(Err(error)) if board::is_last_word() => Verdict::Exit(output::report(&error)),
+        Ok(Err(error)) if board::is_final_attempt() => Verdict::Exit(output::report(&error)),
         // A fault can pass for a bad file, so an error stands only once a fresh process has met it too.
-        Ok(Err(_)) => Verdict::Doubt,
+        Ok(Err(_)) => Verdict::Unconfirmed,
         Err(_) => Verdict::Crash,
     }
 }

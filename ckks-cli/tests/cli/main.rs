@@ -19,3 +19,4 @@ mod stages;
 mod supervision;
 #[cfg(target_os = "linux")]
 mod waiting;
+mod warnings;

@@ -53,7 +53,6 @@ fn for_a_stopped_terminal_or_while_it_is_stopped_itself() {
     let mut command = impatient(&folder, &format!("{RUN} --report report.json"));
     let (supervisor, worker) =
         start_frozen(command.env("TERM", "xterm").stderr(terminal.try_clone().unwrap()));
-    // That is also long enough for a progress bar to appear.
     sleep(LONG);
     signal(worker, libc::SIGCONT);
     sleep(LONG);

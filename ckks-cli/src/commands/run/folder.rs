@@ -72,7 +72,7 @@ fn answer_all(args: &Args, requests: &Path, names: &BTreeSet<OsString>) -> Resul
     progress.clear();
 
     let tally = format!("{} of {} requests answered", names.len() - failures.len(), names.len());
-    if failures.len() < names.len() && (failures.is_empty() || supervisor::is_last_word()) {
+    if failures.len() < names.len() && (failures.is_empty() || supervisor::is_final_attempt()) {
         args.report.write_with(&entries, None)?.commit()?;
     }
     if failures.is_empty() {

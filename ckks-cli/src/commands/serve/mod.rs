@@ -11,7 +11,7 @@ use super::server::ServerFlags;
 use crate::{
     error::{Error, Result},
     progress::Progress,
-    supervisor::conversing,
+    supervisor::using_a_pipe,
 };
 
 const MAX_LINE_BYTES: u64 = 1 << 12;
@@ -60,7 +60,7 @@ pub fn run(args: &Args) -> Result<()> {
     let server = args.server.start(&Progress::new(), std::convert::identity)?;
     send(&Reply::default(), &[])?;
     let mut input = BufReader::new(pipes::Input);
-    while let Some(request) = conversing(|| receive(&mut input))
+    while let Some(request) = using_a_pipe(|| receive(&mut input))
         .map_err(|cause| Error::Input(format!("standard input: {cause}")))?
     {
         answer(&server, &request)?;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use crate::{error::Result, output, supervisor};
 
 pub fn send(message: &[u8]) -> Result<()> {
-    match supervisor::conversing(|| output::write(message)) {
+    match supervisor::using_a_pipe(|| output::write(message)) {
         Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => supervisor::finish_early(),
         outcome => output::ignore_closed_pipe(outcome),
     }
