@@ -106,6 +106,17 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
         flags = f"--input x={name}.npy --samples {IMAGES} --labels labels.csv --curve {RATES}"
         yield f"curves/{name}", network(name, flags)
     yield "scalar/wide", operators("--sample address --trials 20000", "wide")
+    for place in ["ewm", "automorphism", "add"]:
+        yield f"maps/{place}", operators(f"--sample time --place {place} --corrupted {PLACES[place]}", "map")
+    yield "maps/anywhere", operators("--sample address --trials 20000", "map")
+    yield "maps/wide", operators("--sample time --trials 5000", "wide-map")
+    for backend in ["avx2", "scalar"]:
+        yield f"maps/{backend}", operators(f"--sample time --backend {backend} --trials 5000", "map")
+    yield "maps/vectors", operators("--sample time --place vectors --trials 5000", "map")
+    for kind in SINGLE:
+        yield f"maps/{kind}", operators(f"--fault {kind} --sample time --trials 5000", "map")
+    for kind in ["double", "lane"]:
+        yield f"lasting/map-{kind}", operators(f"--fault {kind} --sample time --trials 10000", "map")
 
 
 def instructions(ckks: Path, out: Path, name: str, flags: list[str | Path]) -> str:

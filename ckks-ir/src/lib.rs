@@ -7,10 +7,10 @@
 pub mod accuracy;
 pub mod approximation;
 pub mod bootstrap;
+pub mod checks;
 pub mod circuit;
 pub mod compile;
 pub mod diagnostic;
-pub mod fusion;
 pub mod graph;
 pub mod interval;
 mod levels;

@@ -25,8 +25,8 @@ impl PlannedKernel {
             Stage::Slots => lowered()?.slots.to_string(),
             Stage::Steps => lowered()?.analysis.steps.to_string(),
             Stage::Circuit => circuit.to_string(),
-            Stage::Operators => self.schedule().to_string(),
-            Stage::Checks => self.schedule().to_string(),
+            Stage::Operators => self.schedule().operators_text(),
+            Stage::Checks => self.schedule().checks_text(),
             Stage::Schedule => self.schedule().to_string(),
         })
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use crate::executor::{Fault, Report};
+use crate::report::Report;
 
 /// The result of anything that this crate does.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -24,6 +24,8 @@ pub enum ErrorKind {
     System,
     /// A hardware fault that could not be recovered.
     Fault,
+    /// A check failed in the same way on other cores and in scalar code: a bug in this crate.
+    Bug,
 }
 
 /// Displays as a whole message that names the cause.
@@ -56,6 +58,11 @@ impl Error {
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details { kind, message: message.into(), path: None, report: None }))
+    }
+
+    pub(crate) fn with_report(mut self, report: Report) -> Self {
+        self.0.report = Some(report);
+        self
     }
 
     pub(crate) fn file(message: impl Into<String>) -> Self {
@@ -98,14 +105,6 @@ impl Error {
 
     pub(crate) fn repeats(&self, earlier: &Self) -> bool {
         self.0.message == earlier.0.message
-    }
-}
-
-impl From<Fault> for Error {
-    fn from(fault: Fault) -> Self {
-        let mut error = Self::new(ErrorKind::Fault, fault.to_string());
-        error.0.report = Some(fault.0);
-        error
     }
 }
 

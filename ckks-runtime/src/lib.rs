@@ -41,6 +41,7 @@ mod files;
 #[doc(hidden)]
 pub mod internal;
 mod redundancy;
+mod report;
 mod scheme;
 mod stamp;
 
@@ -51,5 +52,5 @@ pub use self::api::{
     EvalKeys, Job, KeyFiles, Options, Plan, PublicKey, Request, Response, SecretKey, Server, Sizes,
 };
 pub use self::error::{Error, ErrorKind, Result};
-pub use self::executor::{Cure, Incident, Report};
+pub use self::report::{Cure, Incident, Report};
 pub use self::ring::Backend;

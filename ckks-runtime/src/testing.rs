@@ -6,7 +6,7 @@
 pub use num_complex::Complex64;
 
 use crate::executor::Report;
-pub use crate::executor::{Fault, Hooks, Machine, PlaintextSource, Setup, Snapshot, beacon};
+pub use crate::executor::{Fault, Hooks, Machine, PlaintextSource, Setup, Snapshot, beacon, vector_bytes};
 pub use crate::memory::Tower;
 pub use crate::poly::{Ciphertext, Poly, SwitchKey};
 pub use crate::ring::Ring;

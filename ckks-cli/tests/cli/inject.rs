@@ -106,16 +106,16 @@ fn faults_in_scalar_code_are_not_silent_and_can_be_replayed() {
 #[test]
 fn the_campaign_fails_without_any_one_kind_of_check() {
     let gaps = [
-        ("intt", "ntt"),
-        ("ntt", "ntt"),
-        ("ewm", "ewm"),
-        ("add", "add"),
-        ("factors", "ewm"),
-        ("audit", "ewm"),
+        ("wide", "intt", "ntt"),
+        ("wide", "ntt", "ntt"),
+        ("wide", "ewm", "ewm"),
+        ("wide", "add", "add"),
+        ("wide", "audit", "ewm"),
+        ("wide-map", "pulled", "ewm"),
     ];
-    for (check, place) in gaps {
+    for (circuit, check, place) in gaps {
         let line = format!(
-            "--circuit wide --sample time --fault vector --without {check} --place {place} --until-silent --trials 2000"
+            "--circuit {circuit} --sample time --fault vector --without {check} --place {place} --until-silent --trials 2000"
         );
         let Some(campaign) = Campaign::run(&line) else { return };
         assert_eq!(campaign.count("silent"), 1, "without {check}");
@@ -136,6 +136,18 @@ fn faults_of_one_result_or_one_word_are_never_silent() {
     for kind in ["word", "load", "memory", "stored"] {
         let Some(campaign) =
             Campaign::run(&format!("--circuit wide --sample time --fault {kind} --corrupted 30"))
+        else {
+            return;
+        };
+        campaign.has_none_silent();
+    }
+}
+
+#[test]
+fn a_linear_map_is_never_silent_in_a_run_or_while_its_vectors_are_built() {
+    for flags in ["--place ewm,automorphism,add", "--place vectors", "--fault stored"] {
+        let Some(campaign) =
+            Campaign::run(&format!("--circuit wide-map --sample time {flags} --corrupted 20"))
         else {
             return;
         };

@@ -28,6 +28,8 @@ pub enum Place {
     /// Binding arguments, handing out towers and passing results on
     Control,
     Recovery,
+    /// Building pulled-back vectors. Each run then starts with that
+    Vectors,
     /// Not the executor: files, tables, encoding, the supervisor
     Outside,
 }
@@ -106,6 +108,7 @@ impl Atlas {
             (Phase::Checker, _) => Place::Checker,
             (Phase::Kernel | Phase::Control, _) => Place::Control,
             (Phase::Recovery, _) => Place::Recovery,
+            (Phase::Vectors, _) => Place::Vectors,
             (Phase::Outside, _) => Place::Outside,
         }
     }
@@ -140,6 +143,7 @@ impl fmt::Display for Place {
             Self::Checker => "checker",
             Self::Control => "control",
             Self::Recovery => "recovery",
+            Self::Vectors => "vectors",
             Self::Outside => "outside",
         })
     }

@@ -4,7 +4,7 @@ use std::{
     arch::asm,
     sync::{
         Mutex, OnceLock,
-        atomic::{AtomicU64, Ordering::SeqCst},
+        atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
     },
 };
 
@@ -15,6 +15,7 @@ use ckks_runtime::{
 
 use crate::{
     error::{Error, Result},
+    fault::Place,
     lab::Experiment,
     report::Outcome,
     workload::Prepared,
@@ -67,6 +68,7 @@ enum Answer {
 
 static MAILBOX: [AtomicU64; 5] = [const { AtomicU64::new(0) }; 5];
 static PREPARED: OnceLock<Prepared> = OnceLock::new();
+static BUILDS_VECTORS: AtomicBool = AtomicBool::new(false);
 static ANSWER: Mutex<Answer> = Mutex::new(Answer::None);
 
 /// The name of a protection mode, if a campaign has started this process as its subject.
@@ -87,6 +89,7 @@ pub fn prepare_process() -> Result<()> {
 pub fn serve(experiment: &Experiment, protection: &str) -> Result<()> {
     let prepared = experiment.prepare(Some(protection.parse().map_err(Error::Usage)?))?;
     let prepared = PREPARED.get_or_init(|| prepared);
+    BUILDS_VECTORS.store(experiment.flags.place.contains(&Place::Vectors), SeqCst);
     let mut regions = prepared.machine.as_ref().map(|(machine, _)| machine.memory_map()).unwrap_or_default();
     let inputs = prepared.samples.iter().flatten().flatten().flat_map(|poly| &poly.towers);
     regions.extend(inputs.map(|tower| ("ciphertext", beacon::span(tower))));
@@ -138,7 +141,8 @@ fn run() -> Answer {
         return prepared().simulate(sample()).map_or(Answer::None, Answer::Plain);
     };
     let hooks = Hooks { stamp: Some(prepared().stamps[sample()]), ..Hooks::default() };
-    let outcome = machine.run(&prepared().samples[sample()], hooks);
+    let rebuilt = BUILDS_VECTORS.load(SeqCst).then(|| machine.with_new_vectors());
+    let outcome = rebuilt.as_ref().unwrap_or(machine).run(&prepared().samples[sample()], hooks);
     outcome.map_or(Answer::None, |(outputs, report)| Answer::Encrypted(outputs, report))
 }
 

@@ -1,36 +1,55 @@
 //! Schedules with a gap in their checks.
 
-use ckks_ir::schedule::{Invariant, Operator, Step};
+use ckks_ir::checks::{Equation, Kind, Quantity, Tap};
+use ckks_ir::schedule::{Operator, Routine, Step};
 
-/// A kind of comparison that can be taken out of a schedule, to show that a campaign would notice.
+/// A kind of equation that can be taken out of a schedule, to show that a campaign would notice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Check {
-    /// Dec of the INTT
+    /// The law of the INTT
     Intt,
-    /// Dec of the NTT, which also closes the BConv before it
+    /// Whatever spans an NTT, and the BConv before it
     Ntt,
-    /// Dec of the EWM
+    /// Whatever has the product of an EWM
     Ewm,
-    /// Dec of add, which also closes the EWM or automorphism before it
+    /// The law of add, which also spans the EWM before it
     Add,
-    /// The EWM's audit of what it loads
+    /// The same as ewm: an EWM's product audits its factors
     Factors,
-    /// The INTT's audit of what it loads, and with it its Dec
+    /// Every audit of what is loaded
     Audit,
+    /// The equation of a linear map with pulled-back vectors
+    Pulled,
+    /// The comparison of plaintexts and Galois elements with the schedule's
+    Route,
+    /// The comparison of each residue with its prime
+    Range,
 }
 
 impl Check {
-    pub(super) fn strip(self, step: &mut Step) {
-        match (self, &step.node.operator) {
-            (Self::Intt, Operator::Intt { .. })
-            | (Self::Ewm, Operator::Ewm(_))
-            | (Self::Add, Operator::Add { .. }) => step.guard.takes_dec = false,
-            (Self::Factors, Operator::Ewm(_)) => step.guard.audits = false,
-            // No kernel is compiled for these without the probes, so the checker is told to pass them over.
-            (Self::Ntt, Operator::Ntt) | (Self::Audit, Operator::Intt { .. }) if step.guard.takes_dec => {
-                step.guard.invariant = Invariant::Unchecked;
+    pub(super) fn strip(self, Routine { steps, sweeps, .. }: &mut Routine) {
+        for checks in sweeps.iter_mut().flat_map(|sweep| sweep.checks.all_mut()) {
+            checks.equations.retain(|equation| !self.names(equation, &steps[equation.step]));
+        }
+    }
+
+    fn names(self, equation: &Equation, closing: &Step) -> bool {
+        let is_product = |quantity: &Quantity| {
+            matches!(quantity, Quantity::Tap { tap: Tap::Product | Tap::DigitProduct | Tap::OwnProduct, .. })
+        };
+        let (kind, operator) = (equation.kind, &closing.node.operator);
+        match self {
+            Self::Intt => kind == Kind::Law && matches!(operator, Operator::Intt { .. }),
+            Self::Ntt => {
+                (kind == Kind::Law && *operator == Operator::Ntt)
+                    || equation.quantities().any(|quantity| matches!(quantity, Quantity::Integer { .. }))
             }
-            _ => {}
+            Self::Ewm | Self::Factors => equation.quantities().any(is_product),
+            Self::Add => kind == Kind::Law && matches!(operator, Operator::Add { .. }),
+            Self::Audit => kind == Kind::Audit,
+            Self::Pulled => kind == Kind::Pulled,
+            Self::Route => kind == Kind::Route,
+            Self::Range => kind == Kind::Range,
         }
     }
 }

@@ -16,6 +16,10 @@ pub enum Builtin {
     Small,
     /// The same with N = 2^10 and two primes of 60 bits
     Wide,
+    /// A linear map of 8 baby steps and 2 giant steps, with N = 2^12 and no security
+    Map,
+    /// The same with N = 2^10 and two primes of 60 bits
+    WideMap,
     /// HMult with N = 2^15 and 20 levels, at 128-bit security
     Hmult,
     /// One bootstrap with N = 2^10 and no security
@@ -29,6 +33,8 @@ impl Builtin {
             Self::Operators => (operators(11, 50.0), Vec::new()),
             Self::Small => (operators(10, 50.0), Vec::new()),
             Self::Wide => (operators(10, 60.0), Vec::new()),
+            Self::Map => (benchmarks::linear_map(12, [50.0, 40.0, 40.0, 50.0, 50.0], 8, 2), Vec::new()),
+            Self::WideMap => (benchmarks::linear_map(10, [60.0, 40.0, 40.0, 50.0, 60.0], 8, 2), Vec::new()),
             Self::Hmult => (benchmarks::hmult(Set::Two), Vec::new()),
             Self::Bootstrap => {
                 let benchmark = bootstrap::benchmarks::insecure(10, 16);
@@ -74,7 +80,7 @@ mod tests {
 
     #[test]
     fn the_small_circuits_verify() {
-        for builtin in [Builtin::Operators, Builtin::Small, Builtin::Wide] {
+        for builtin in [Builtin::Operators, Builtin::Small, Builtin::Wide, Builtin::Map, Builtin::WideMap] {
             assert_eq!(builtin.build().0.verify(), Ok(()));
         }
     }

@@ -80,11 +80,7 @@ impl Workload {
         let protection = protection.or(target.protection).unwrap_or(policy.protection);
         let mut schedule = schedule::build(&circuit, &Policy { protection, ..policy });
         if let Some(check) = without {
-            schedule
-                .routines
-                .iter_mut()
-                .flat_map(|routine| &mut routine.steps)
-                .for_each(|step| check.strip(step));
+            schedule.routines.iter_mut().for_each(|routine| check.strip(routine));
         }
         Self { name, plan, circuit: Arc::new(circuit), schedule: Arc::new(schedule), diagonals }
     }

@@ -1,6 +1,9 @@
 //! The single operations that libraries are compared by.
 
-use super::{Builder, Circuit, KeyShape, Parameters, PrimeSource, Target, Terms, ValueId};
+use super::{
+    Baby, Builder, Circuit, Giant, KeyShape, Linear, Parameters, PrimeSource, Row, Target, Terms, Towers,
+    ValueId,
+};
 
 /// The parameters of a benchmark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,4 +51,39 @@ pub fn rotate(set: Set) -> Circuit {
     let key = builder.rotation_key(1, towers).expect("one step moves the slots");
     let rotated = builder.switch(input, key, towers);
     builder.finish(vec![rotated])
+}
+
+/// A matrix of `babies · giants` diagonals, with no security: slot `i` becomes `Σ_k vector_k[i + k − k mod babies]·x[i + k]`.
+///
+/// It has three primes in two digits, and two special ones, with these numbers of bits. Every fourth
+/// vector has the period 16.
+pub fn linear_map(log_n: u32, bits: [f64; 5], babies: usize, giants: usize) -> Circuit {
+    let mut source = PrimeSource::new(log_n);
+    let primes = bits.map(|bits| source.below(bits).expect("primes of this size abound")).into();
+    let parameters = Parameters { log_n, primes, insecure: true };
+    let (slots, scale) = (parameters.slots(), libm::exp2(36.0));
+    let mut builder =
+        Builder::new(parameters, vec![KeyShape { towers: 3, digit: 2, special: Towers::range(3..5) }]);
+    let (x, target) = (builder.input(3, scale), Target { towers: 2, rescale: 1, scale });
+    let weight_scale = builder.working_scale(target) / scale;
+    let mut giant = |giant: usize| {
+        let weight = |baby: usize| {
+            let vector = giant * babies + baby;
+            (
+                baby,
+                Some(builder.plaintext(
+                    vector as u32,
+                    if vector % 4 == 3 { 16 } else { slots },
+                    weight_scale,
+                )),
+            )
+        };
+        let terms = (0..babies).map(weight).collect();
+        Giant { terms, key: builder.rotation_key((giant.min(1) * babies) as i64, 3) }
+    };
+    let rows = vec![Row { giants: (0..giants).rev().map(&mut giant).collect(), plain: None }];
+    let babies =
+        (0..babies).map(|steps| Baby { value: x, key: builder.rotation_key(steps as i64, 3) }).collect();
+    let mapped = builder.linear(Linear { babies, rows }, target);
+    builder.finish(mapped)
 }

@@ -3,15 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use petgraph::graph::NodeIndex;
-
-use super::{Argument, Edge, Factor, Graph, Node, Operator, Product};
+use super::node::{Argument, Edge, Factor, Graph, Node, Operator, Product};
 use crate::circuit::Towers;
 
 /// Some polynomials of a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Bundle {
-    pub node: NodeIndex,
+    pub node: usize,
     first: usize,
     pub width: usize,
     pub towers: Towers,
@@ -52,19 +50,14 @@ impl Builder {
     pub fn argument(&mut self, argument: Argument, towers: Towers, width: usize) -> Bundle {
         *self.arguments.entry((argument, towers)).or_insert_with(|| {
             let node = Node { operator: Operator::Argument(argument), towers, width, sweep: 0 };
-            Bundle { node: self.graph.dag.add_node(node), first: 0, width, towers }
+            push(&mut self.graph, node, &[])
         })
     }
 
     /// A node on those of `towers` that are in the current sweep.
     pub fn node(&mut self, operator: Operator, towers: Towers, width: usize, operands: &[Bundle]) -> Bundle {
-        let towers = towers & self.towers;
-        let node = self.graph.dag.add_node(Node { operator, towers, width, sweep: self.sweep });
-        for (position, operand) in operands.iter().enumerate() {
-            let polys = operand.first..operand.first + operand.width;
-            self.graph.dag.add_edge(operand.node, node, Edge { position, polys });
-        }
-        Bundle { node, first: 0, width, towers }
+        let node = Node { operator, towers: towers & self.towers, width, sweep: self.sweep };
+        push(&mut self.graph, node, operands)
     }
 
     /// Whether the current sweep has any of these towers.
@@ -72,10 +65,10 @@ impl Builder {
         !(towers & self.towers).is_empty()
     }
 
-    /// `Σ x·y`, where all operands have the same towers.
+    /// `Σ x·y`, where the two of a pair have the same towers.
     pub fn dot(&mut self, pairs: &[[Bundle; 2]]) -> Bundle {
-        let [_, y] = pairs[0];
-        self.node(Operator::Ewm(Product::Dot), y.towers, y.width, pairs.as_flattened())
+        let towers = pairs.iter().fold(Towers::NONE, |towers, [_, y]| towers | y.towers);
+        self.node(Operator::Ewm(Product::Dot), towers, pairs[0][1].width, pairs.as_flattened())
     }
 
     pub fn automorphism(&mut self, x: Bundle, key: usize) -> Bundle {
@@ -98,7 +91,7 @@ impl Builder {
     /// The sum of the terms as a whole node of the current sweep, fit to be stored.
     pub fn stored_sum(&mut self, terms: &[Term], constant: Option<Factor>) -> Bundle {
         let sum = self.sum(terms, constant);
-        let node = &self.graph.dag[sum.node];
+        let node = &self.graph.nodes[sum.node];
         if node.sweep == self.sweep && node.width == sum.width { sum } else { self.add(terms, constant) }
     }
 
@@ -113,6 +106,15 @@ impl Builder {
         self.graph.results = results.iter().map(|result| result.node).collect();
         self.graph
     }
+}
+
+fn push(graph: &mut Graph, node: Node, operands: &[Bundle]) -> Bundle {
+    let bundle = Bundle { node: graph.nodes.len(), first: 0, width: node.width, towers: node.towers };
+    let edge =
+        |operand: &Bundle| Edge { step: operand.node, polys: operand.first..operand.first + operand.width };
+    graph.nodes.push(node);
+    graph.operands.push(operands.iter().map(edge).collect());
+    bundle
 }
 
 impl Factor {

@@ -1,7 +1,8 @@
 //! The pieces of hybrid key switching (Han and Ki, 2020), and the other uses of BConv.
 
 use super::builder::{Builder, Bundle, Term};
-use super::{Argument, Factor, Operator, Product, Signature};
+use super::node::{Argument, Factor, Operator, Product};
+use super::signature::Signature;
 use crate::circuit::Towers;
 
 /// A polynomial in the coefficient domain, ready for BConv.
@@ -46,6 +47,19 @@ pub fn key_product(
         builder.argument(Argument::Key(key), basis, 2 * signature.working.len().div_ceil(signature.digit));
     let operands: Vec<Bundle> = [Some(key), lifted, original].into_iter().flatten().collect();
     builder.node(Operator::Ewm(Product::Key), basis, 2, &operands)
+}
+
+/// The key product of a second polynomial, plus the terms of the first.
+pub fn switch(
+    builder: &mut Builder,
+    signature: &Signature,
+    key: usize,
+    lifted: Option<Bundle>,
+    second: Bundle,
+    mut first: Vec<Term>,
+) -> Bundle {
+    first.insert(0, (key_product(builder, signature, key, lifted, Some(second)), Factor::default()));
+    builder.stored_sum(&first, None)
 }
 
 /// A sum that is yet to be taken.

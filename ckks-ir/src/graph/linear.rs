@@ -1,30 +1,17 @@
 //! Lowers a [`Linear`]: rotations, hoisted twice as in Bossuat et al. (2021).
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
+use std::collections::BTreeMap;
 
 use super::builder::{Builder, Bundle, Term};
-use super::key_switch::{Addends, decompose, divide, key_product};
-use super::{Argument, Factor, Signature};
-use crate::circuit::{Giant, Linear, PlainId, Towers, ValueId};
+use super::hoisted;
+use super::key_switch::{Addends, decompose, divide, switch};
+use super::node::{Argument, Factor};
+use super::parts::{Babies, Part, Stored, basis, giants, parts, terms};
+use super::signature::Signature;
+use crate::circuit::{Linear, PlainId, ValueId};
 
 /// Keys that one sweep applies. More would share the digits further, but lengthen a retry.
 const KEYS_IN_A_SWEEP: usize = 32;
-
-/// A stored pair of polynomials. One with the special towers is `P` times what it stands for.
-#[derive(Clone, Copy)]
-struct Stored {
-    pair: Bundle,
-    /// The key whose automorphism is still owed. Whoever reads the pair applies it on the way in.
-    owed: Option<usize>,
-}
-
-#[derive(Clone)]
-enum Part {
-    Alone(Stored),
-    /// Pairs on the same towers, each with its plaintext.
-    Weighted(Vec<(Stored, PlainId)>),
-}
 
 struct Lowering<'a> {
     builder: &'a mut Builder,
@@ -32,13 +19,18 @@ struct Lowering<'a> {
 }
 
 pub fn lower(builder: &mut Builder, signature: &Signature, linear: &Linear) -> Vec<Bundle> {
-    let mut lowering = Lowering { builder, signature };
-    let babies = lowering.babies(linear);
-    let giants = || linear.rows.iter().flat_map(|row| &row.giants);
-    let mut inner_sums: Vec<Vec<Part>> = giants().map(|giant| parts(giant, &babies)).collect();
-    if giants().count() > 1 || giants().any(|giant| giant.key.is_some()) {
-        lowering.weigh_together(&mut inner_sums);
-    }
+    let (mut lowering, babies) = (Lowering { builder, signature }, Babies::of(linear));
+    let weighs_together = giants(linear).count() > 1 || giants(linear).any(|giant| giant.key.is_some());
+    let inner_sums = if hoisted::stores_less(signature, linear, &babies, weighs_together) {
+        hoisted::inner_sums(lowering.builder, signature, linear, &babies)
+    } else {
+        let stored = lowering.store(&babies);
+        let mut inner_sums: Vec<Vec<Part>> = giants(linear).map(|giant| parts(giant, &stored)).collect();
+        if weighs_together {
+            lowering.weigh_together(&mut inner_sums);
+        }
+        inner_sums
+    };
     let mut inner_sums = inner_sums.into_iter();
     let rows = linear.rows.iter().map(|row| {
         let mut sum = Vec::new();
@@ -53,47 +45,15 @@ pub fn lower(builder: &mut Builder, signature: &Signature, linear: &Linear) -> V
     rows.collect()
 }
 
-fn parts(giant: &Giant, babies: &BTreeMap<usize, Stored>) -> Vec<Part> {
-    let mut parts = Vec::new();
-    let mut weighted: BTreeMap<Towers, Vec<(Stored, PlainId)>> = BTreeMap::new();
-    for (baby, plain) in giant.terms.iter().map(|&(baby, plain)| (babies[&baby], plain)) {
-        match plain {
-            Some(plain) => weighted.entry(baby.pair.towers).or_default().push((baby, plain)),
-            None => parts.push(Part::Alone(baby)),
-        }
-    }
-    parts.extend(weighted.into_values().map(Part::Weighted));
-    parts
-}
-
-impl Part {
-    fn towers(&self) -> Towers {
-        match self {
-            Part::Alone(stored) => stored.pair.towers,
-            Part::Weighted(terms) => terms[0].0.pair.towers,
-        }
-    }
-}
-
-fn basis<'a>(parts: impl IntoIterator<Item = &'a Part>) -> Towers {
-    parts.into_iter().fold(Towers::NONE, |towers, part| towers | part.towers())
-}
-
 impl Lowering<'_> {
-    /// The babies that some term uses, by index.
-    fn babies(&mut self, linear: &Linear) -> BTreeMap<usize, Stored> {
+    /// Makes each baby, and leaves it in memory.
+    fn store(&mut self, babies: &Babies) -> BTreeMap<usize, Stored> {
         let &Signature { working, special, digit, .. } = self.signature;
-        let terms = linear.rows.iter().flat_map(|row| &row.giants).flat_map(|giant| &giant.terms);
-        let mut babies = BTreeMap::new();
-        let mut switched: BTreeMap<ValueId, Vec<(usize, usize)>> = BTreeMap::new();
-        for index in terms.map(|term| term.0).collect::<BTreeSet<usize>>() {
-            let baby = linear.babies[index];
-            match baby.key {
-                Some(key) => switched.entry(baby.value).or_default().push((index, key.index())),
-                None => _ = babies.insert(index, Stored { pair: self.ciphertext(baby.value), owed: None }),
-            }
+        let mut stored = BTreeMap::new();
+        for (&index, &value) in &babies.unswitched {
+            stored.insert(index, Stored { pair: self.ciphertext(value), owed: None });
         }
-        for (value, keys) in switched {
+        for (&value, keys) in &babies.switched {
             let x = self.ciphertext(value);
             self.builder.start_sweep(working);
             let decomposed = decompose(self.builder, x.part(1..2), digit);
@@ -105,25 +65,20 @@ impl Lowering<'_> {
                     first = (self.builder.sum(&[first], None), Factor::default());
                 }
                 for &(index, key) in keys {
-                    babies.insert(index, self.switch(key, lifted, x.part(1..2), vec![first]));
+                    stored.insert(index, self.switch(key, lifted, x.part(1..2), vec![first]));
                 }
             }
         }
-        babies
+        stored
     }
 
     fn ciphertext(&mut self, value: ValueId) -> Bundle {
         self.builder.argument(Argument::Ciphertext(value.index()), self.signature.working, 2)
     }
 
-    /// The key product of a second polynomial, plus the terms of the first.
-    fn switch(&mut self, key: usize, lifted: Option<Bundle>, second: Bundle, mut first: Vec<Term>) -> Stored {
-        first.insert(
-            0,
-            (key_product(self.builder, self.signature, key, lifted, Some(second)), Factor::default()),
-        );
+    fn switch(&mut self, key: usize, lifted: Option<Bundle>, second: Bundle, first: Vec<Term>) -> Stored {
         Stored {
-            pair: self.builder.stored_sum(&first, None),
+            pair: switch(self.builder, self.signature, key, lifted, second, first),
             owed: self.signature.permutes[key].then_some(key),
         }
     }
@@ -173,33 +128,4 @@ impl Lowering<'_> {
             Addends { terms, constant: None }
         })
     }
-}
-
-/// Some polynomials of a sum on the current sweep, scaled to the modulus `towers`.
-fn terms(builder: &mut Builder, sum: &[Part], polys: Range<usize>, towers: Towers) -> Vec<Term> {
-    let read = |builder: &mut Builder, stored: &Stored| {
-        let part = stored.pair.part(polys.clone());
-        stored.owed.map_or(part, |key| builder.automorphism(part, key))
-    };
-    let mut terms = Vec::new();
-    for part in sum {
-        if !builder.meets(part.towers()) {
-            continue;
-        }
-        let bundle = match part {
-            Part::Alone(stored) => read(builder, stored),
-            Part::Weighted(weighted) => {
-                let pair = |(stored, plain): &(Stored, PlainId)| {
-                    [
-                        builder.argument(Argument::Plaintext(plain.index()), part.towers(), 1),
-                        read(builder, stored),
-                    ]
-                };
-                let pairs: Vec<[Bundle; 2]> = weighted.iter().map(pair).collect();
-                builder.dot(&pairs)
-            }
-        };
-        terms.push((bundle, Factor::default().times(towers - part.towers())));
-    }
-    terms
 }

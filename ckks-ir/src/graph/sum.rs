@@ -2,7 +2,8 @@
 
 use super::builder::{Builder, Bundle};
 use super::key_switch::{Addends, decompose, divide, key_product};
-use super::{Argument, Factor, Operator, Product, Signature};
+use super::node::{Argument, Factor, Operator, Product};
+use super::signature::Signature;
 use crate::circuit::{PlainId, Sum, ValueId};
 
 /// Where [`Arguments::constants`](super::Arguments::constants) keeps each kind.

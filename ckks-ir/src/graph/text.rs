@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Argument, Graph, Node, Operator, Product};
+use super::node::{Argument, Graph, Node, Operator, Product};
 
 impl Operator {
     /// Which of the six operators it is, or the kind of argument.
@@ -34,11 +34,9 @@ impl fmt::Display for Node {
 
 impl fmt::Display for Graph {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for index in self.dag.node_indices() {
-            write!(f, "n{} = {} in sweep {}", index.index(), self.dag[index], self.dag[index].sweep)?;
-            for (edge, producer) in self.operands(index) {
-                write!(f, ", n{}[{:?}]", producer.index(), self.dag[edge].polys)?;
-            }
+        for (index, (node, operands)) in self.nodes.iter().zip(&self.operands).enumerate() {
+            write!(f, "n{index} = {node} in sweep {}", node.sweep)?;
+            operands.iter().try_for_each(|edge| write!(f, ", n{}[{:?}]", edge.step, edge.polys))?;
             writeln!(f, "{}", if self.results.contains(&index) { ", a result" } else { "" })?;
         }
         Ok(())

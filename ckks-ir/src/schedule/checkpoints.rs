@@ -3,7 +3,7 @@
 //! A fault inside a segment needs only that segment's operands. A value that is damaged at rest is
 //! found by its consumer, when its own operands are gone; for that the run keeps checkpoints.
 
-use super::{Call, Policy};
+use super::calls::{Call, Policy};
 use crate::circuit::{Circuit, ValueId};
 
 /// The share of a run that going back may be expected to take.

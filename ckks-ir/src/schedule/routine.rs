@@ -1,12 +1,12 @@
 //! A graph and its check plan, laid out as sweeps of kernel calls.
 
-use std::ops::{self, Range};
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::checks::{CheckPlan, Decision, Guard, SweepChecks};
 use crate::circuit::{Op, Towers};
-use crate::fusion::{CheckPlan, Decision, Guard, Invariant};
-use crate::graph::{Graph, Node, Signature};
+use crate::graph::{Edge, Graph, Node, Signature};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Routine {
@@ -16,6 +16,8 @@ pub struct Routine {
     pub steps: Vec<Step>,
     pub sweeps: Vec<Sweep>,
     pub results: Vec<usize>,
+    /// See [`CheckPlan::unfused_passes`].
+    pub unfused_passes: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,6 +28,10 @@ pub struct Step {
     /// It outlives its sweep, so it is a checkpoint of the segments that read it. Any other value
     /// exists one block at a time.
     pub stored: bool,
+    /// It leads to the automorphism of the call's key with this number, so it works on the block that that reads.
+    pub leads: Option<usize>,
+    /// The last step that reads it. After that, a block that it wrote is free.
+    pub last_reader: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,62 +49,53 @@ pub struct Sweep {
     pub steps: Vec<usize>,
     /// The stored steps that no later sweep reads.
     pub release: Vec<usize>,
-}
-
-/// Passes of a checksum over one tower.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct CheckCount {
-    /// With Enc and Dec of its own on every checked operator.
-    pub before_fusion: u64,
-    pub after_fusion: u64,
-}
-
-impl ops::Add for CheckCount {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            before_fusion: self.before_fusion + other.before_fusion,
-            after_fusion: self.after_fusion + other.after_fusion,
-        }
-    }
+    pub checks: SweepChecks,
 }
 
 impl Routine {
-    pub(super) fn order(signature: &Signature, graph: &Graph, checks: &CheckPlan) -> Self {
-        let step = |index: petgraph::graph::NodeIndex| Step {
-            node: Node::clone(&graph.dag[index]),
-            guard: checks.guards[index.index()],
-            operands: (graph.operands(index).into_iter())
-                .map(|(edge, producer)| Operand {
-                    step: producer.index(),
-                    polys: graph.dag[edge].polys.clone(),
-                    decision: checks.decisions[edge.index()],
-                })
-                .collect(),
-            stored: false,
-        };
-        let mut steps: Vec<Step> = graph.dag.node_indices().map(step).collect();
-        let results: Vec<usize> = graph.results.iter().map(|result| result.index()).collect();
-
-        let mut last_read = vec![0; steps.len()];
-        for step in &steps {
-            step.operands.iter().for_each(|operand| last_read[operand.step] = step.node.sweep);
-        }
-        results.iter().for_each(|&result| last_read[result] = usize::MAX);
-        let mut sweeps = vec![Sweep::default(); steps.iter().map(|step| step.node.sweep).max().unwrap_or(0)];
-        for (index, step) in steps.iter_mut().enumerate() {
-            step.stored = last_read[index] > step.node.sweep;
-            let Some(sweep) = step.node.sweep.checked_sub(1).map(|sweep| &mut sweeps[sweep]) else {
-                continue;
-            };
-            sweep.towers = sweep.towers | step.node.towers;
-            sweep.steps.push(index);
-            if step.stored && last_read[index] != usize::MAX {
-                sweeps[last_read[index] - 1].release.push(index);
+    pub(super) fn order(signature: &Signature, graph: Graph, plan: CheckPlan) -> Self {
+        let (last_reads, leads) = (graph.last_reads(), graph.leads());
+        let mut sweeps: Vec<Sweep> =
+            plan.sweeps.into_iter().map(|checks| Sweep { checks, ..Sweep::default() }).collect();
+        let mut steps: Vec<Step> = Vec::new();
+        for (index, (node, edges)) in graph.nodes.into_iter().zip(graph.operands).enumerate() {
+            let stored = last_reads[index] > node.sweep;
+            if let Some(sweep) = node.sweep.checked_sub(1).map(|sweep| &mut sweeps[sweep]) {
+                sweep.towers = sweep.towers | node.towers;
+                sweep.steps.push(index);
+                if stored && last_reads[index] != usize::MAX {
+                    sweeps[last_reads[index] - 1].release.push(index);
+                }
             }
+            edges.iter().for_each(|edge| steps[edge.step].last_reader = index);
+            let operand = |(Edge { step, polys }, &decision)| Operand { step, polys, decision };
+            let operands = edges.into_iter().zip(&plan.decisions[index]).map(operand).collect();
+            steps.push(Step {
+                node,
+                guard: plan.guards[index],
+                operands,
+                stored,
+                leads: leads[index],
+                last_reader: index,
+            });
         }
-        Self { name: name(signature), steps, sweeps, results }
+        Self {
+            name: name(signature),
+            steps,
+            sweeps,
+            results: graph.results,
+            unfused_passes: plan.unfused_passes,
+        }
+    }
+
+    /// The graph that it was made from.
+    pub(super) fn graph(&self) -> Graph {
+        let edge = |operand: &Operand| Edge { step: operand.step, polys: operand.polys.clone() };
+        Graph {
+            nodes: self.steps.iter().map(|step| step.node.clone()).collect(),
+            operands: self.steps.iter().map(|step| step.operands.iter().map(edge).collect()).collect(),
+            results: self.results.clone(),
+        }
     }
 
     /// The most towers that it has stored at once, results included.
@@ -114,20 +111,6 @@ impl Routine {
             held -= sweep.release.iter().map(towers).sum::<u64>();
         }
         peak
-    }
-
-    pub fn checks(&self) -> CheckCount {
-        let count = |Step { node, guard, .. }: &Step| {
-            let towers = (node.width * node.towers.len()) as u64;
-            let (before, after) = match guard.invariant {
-                _ if node.sweep == 0 => (0, 0),
-                Invariant::Unchecked => (0, 0),
-                Invariant::Twice => (1, 1),
-                Invariant::Checksum { .. } => (2, u64::from(guard.takes_enc) + u64::from(guard.takes_dec)),
-            };
-            CheckCount { before_fusion: before * towers, after_fusion: after * towers }
-        };
-        self.steps.iter().map(count).fold(CheckCount::default(), ops::Add::add)
     }
 }
 

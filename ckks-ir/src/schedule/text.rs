@@ -3,16 +3,10 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{Decision, Guard, Operator, Routine, Schedule};
-
-impl Guard {
-    /// What it computes, as words.
-    pub fn duties(&self) -> Vec<&'static str> {
-        let duties =
-            [(self.audits, "audit"), (self.takes_enc, "Enc"), (self.takes_dec, "Dec"), (self.seals, "seal")];
-        duties.iter().filter(|duty| duty.0).map(|duty| duty.1).collect()
-    }
-}
+use super::calls::Schedule;
+use super::routine::Routine;
+use crate::checks::{Checks, Decision, Kind};
+use crate::graph::Operator;
 
 /// Each operator on a line, and under it the edges into it, grouped by decision.
 impl fmt::Display for Routine {
@@ -51,6 +45,35 @@ impl fmt::Display for Routine {
     }
 }
 
+impl Routine {
+    /// The equations of each sweep.
+    pub fn equations(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for sweep in &self.sweeps {
+            let heading = format!("sweep over towers {}", sweep.towers);
+            match &sweep.checks.pullback {
+                Some(pullback) => {
+                    lines.push(format!("{heading}, with vectors on {}", pullback.towers));
+                    lines.extend(equations(&pullback.checks));
+                    lines.push("the same sweep, without vectors".into());
+                }
+                None => lines.push(heading),
+            }
+            lines.extend(equations(&sweep.checks.direct));
+        }
+        lines
+    }
+}
+
+/// Each on a line, but the range checks together.
+fn equations(checks: &Checks) -> impl Iterator<Item = String> {
+    let (ranges, others): (Vec<_>, Vec<_>) =
+        checks.equations.iter().partition(|equation| equation.kind == Kind::Range);
+    let ranged: Vec<String> = ranges.iter().map(|equation| format!("n{}", equation.step)).collect();
+    let ranges = (!ranged.is_empty()).then(|| format!("  {:<7}{}", Kind::Range, ranged.join(", ")));
+    others.into_iter().map(|equation| format!("  {equation}")).chain(ranges)
+}
+
 fn abridged(mut names: Vec<String>) -> String {
     const SHOWN: usize = 4;
     let count = names.len();
@@ -62,6 +85,23 @@ fn abridged(mut names: Vec<String>) -> String {
 }
 
 impl Schedule {
+    /// The operator graph of each routine.
+    pub fn operators_text(&self) -> String {
+        let text = |(index, routine): (usize, &Routine)| {
+            format!("routine {index}: {}\n{}", routine.name, routine.graph())
+        };
+        self.routines.iter().enumerate().map(text).collect()
+    }
+
+    /// The check program of each routine.
+    pub fn checks_text(&self) -> String {
+        let text = |(index, routine): (usize, &Routine)| {
+            let lines: String = routine.equations().iter().map(|line| format!("  {line}\n")).collect();
+            format!("routine {index}: {}\n{lines}", routine.name)
+        };
+        self.routines.iter().enumerate().map(text).collect()
+    }
+
     /// How many edges between each two operators got each decision, over all calls.
     pub fn decisions(&self) -> BTreeMap<(&'static str, &'static str, Decision), usize> {
         let mut times = vec![0; self.routines.len()];

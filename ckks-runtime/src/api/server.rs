@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use ckks_ir::packing::VectorId;
 use ckks_ir::program::{ClearValues, Kind as Side};
-use ckks_ir::schedule::Schedule;
+use ckks_ir::schedule::{Runs, Schedule};
 
 use super::options::Workers;
 use super::{EvalKeys, Job, Options, Plan, Request, Response, Values, budget, values};
 use crate::error::Result;
-use crate::executor::{Machine, Report, Setup};
+use crate::executor::{Machine, Report, Setup, vector_bytes};
 use crate::files::{Carried, Kind, Reader};
 use crate::redundancy::{pair, retry, twice};
 use crate::scheme::Vectors;
@@ -73,6 +73,7 @@ pub(super) struct Admitted {
     clear: [ClearValues; 2],
     digests: Box<[[u8; 32]; 2]>,
     plaintext_bytes: u64,
+    vector_bytes: u64,
 }
 
 impl Admitted {
@@ -90,8 +91,10 @@ impl Admitted {
             Ok(Box::new([weights.finalize().into(), blake3::hash(&schedule).into()]))
         })?;
         let worth_keeping = budget::plaintexts(circuit, &schedule, if options.single_run { 2 } else { 1 });
-        let plaintext_bytes = worth_keeping.min(options.share_for_plaintexts(spare));
-        Ok(Self { plan: plan.clone(), schedule, clear, digests, plaintext_bytes })
+        let share = options.share_for_plaintexts(spare);
+        let vector_bytes = vector_bytes(&schedule, runs(options), [needed, worth_keeping, share]);
+        let plaintext_bytes = worth_keeping.min(share - vector_bytes);
+        Ok(Self { plan: plan.clone(), schedule, clear, digests, plaintext_bytes, vector_bytes })
     }
 
     pub fn start(self, keys: EvalKeys, options: &Options, workers: Workers) -> Result<Server> {
@@ -106,9 +109,15 @@ impl Admitted {
         let setup = Setup {
             backend: options.backend,
             plaintext_bytes: self.plaintext_bytes,
+            vector_bytes: self.vector_bytes,
+            runs: runs(options),
             progress: Some(&progress),
         };
         let machine = workers.run(|| Machine::new(circuit, self.schedule, keys, plaintexts, &setup))?;
         Ok(Server { plan: self.plan, carried, machine, workers, digests: self.digests })
     }
+}
+
+fn runs(options: &Options) -> Runs {
+    if options.single_run { Runs::Once } else { Runs::Many }
 }

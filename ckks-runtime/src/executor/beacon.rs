@@ -1,10 +1,7 @@
 //! Tells a tracer what a thread is doing: one word in thread-local storage, which nothing else reads.
-//! Also tells it what lies where in memory.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
-
-use super::Machine;
 
 thread_local! {
     static BEACON: AtomicU64 = const { AtomicU64::new(0) };
@@ -21,6 +18,8 @@ pub enum Phase {
     Kernel,
     Checker,
     Recovery,
+    /// Building pulled-back vectors, other than in recovery.
+    Vectors,
 }
 
 /// `call` indexes the schedule's calls, and `step` the steps of its routine.
@@ -35,7 +34,8 @@ pub struct Position {
 impl Position {
     pub fn decode(word: u64) -> Self {
         use Phase::*;
-        let phase = [Outside, Control, SetUp, Kernel, Checker, Recovery].get(word as usize & 0xff).copied();
+        let phase =
+            [Outside, Control, SetUp, Kernel, Checker, Recovery, Vectors].get(word as usize & 0xff).copied();
         Self {
             phase: phase.unwrap_or(Outside),
             call: (word >> 32) as usize,
@@ -64,21 +64,4 @@ pub(super) fn show(phase: Phase, call: usize, step: usize) {
 pub fn span(words: &[u64]) -> Range<usize> {
     let range = words.as_ptr_range();
     range.start.addr()..range.end.addr()
-}
-
-impl Machine {
-    /// Where the towers of its tables, keys and plaintexts are.
-    pub fn memory_map(&self) -> Vec<(&'static str, Range<usize>)> {
-        let resources = self.resources();
-        let primes = 0..resources.blueprints[0].moduli.len();
-        let tables = primes.flat_map(|tower| &resources.ring.prime(tower).tables);
-        let keys =
-            resources.keys.iter().flat_map(|key| key.digits.iter().flatten()).flat_map(|poly| &poly.towers);
-        let plaintexts = resources.plaintexts.values().flat_map(|plain| &plain.poly.towers);
-        let named = tables.map(|tower| ("table", tower)).chain(keys.map(|tower| ("key", tower)));
-        named
-            .chain(plaintexts.map(|tower| ("plaintext", tower)))
-            .map(|(name, tower)| (name, span(tower)))
-            .collect()
-    }
 }

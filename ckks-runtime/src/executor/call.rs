@@ -1,122 +1,18 @@
-//! One call of a routine: its arguments, and its sweeps with their towers spread over threads.
+//! One call of a routine: its sweeps in order, with their towers spread over threads.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ckks_ir::circuit::{Towers, ValueId};
-use ckks_ir::schedule::{Argument, Call, Factor, Operator, Routine, Step, Sweep, digits};
 use rayon::prelude::*;
 
 use super::beacon::{self, Phase};
-use super::blueprint::Blueprint;
-use super::report::{Failure, Report};
-use super::resources::{Loaded, Resources};
+use super::binding::{Binding, Buffers, Seals};
+use super::failure::Failure;
+use super::resources::Resources;
 use super::state::{Label, Values};
 use super::task::Task;
-use crate::memory::{Periodic, Src, Tower};
 use crate::poly::{Ciphertext, Poly};
-
-/// The polynomials of each stored step, by step and tower.
-pub type Buffers = BTreeMap<(usize, usize), Vec<Tower>>;
-/// Their exact sums. The checker keeps these, apart from the buffers.
-pub type Seals = BTreeMap<(usize, usize), [u128; 3]>;
-
-/// A call as one blueprint sees it.
-pub struct Binding<'a> {
-    pub blueprint: &'a Blueprint,
-    pub index: usize,
-    pub call: &'a Call,
-    pub routine: &'a Routine,
-    ciphertexts: Vec<&'a Ciphertext>,
-    plaintexts: Vec<&'a Poly>,
-    keys: Vec<&'a [Ciphertext]>,
-}
-
-impl<'a> Binding<'a> {
-    /// `None` if an argument is missing, or is not the one that the schedule names.
-    #[inline(never)]
-    fn new(blueprint: &'a Blueprint, index: usize, values: &'a Values, loaded: &'a Loaded) -> Option<Self> {
-        let call = &blueprint.schedule.calls[index];
-        let arguments = &call.arguments;
-        let plaintext =
-            |id| loaded.plaintexts.get(id).filter(|plain| plain.id == *id).map(|plain| &plain.poly);
-        let key = |id| {
-            loaded
-                .keys
-                .get(id)
-                .filter(|key| key.shape == blueprint.keys[id.index()])
-                .map(|key| &key.digits[..])
-        };
-        Some(Self {
-            blueprint,
-            index,
-            call,
-            routine: &blueprint.schedule.routines[call.routine],
-            ciphertexts: arguments.ciphertexts.iter().map(|&id| values.get(id)).collect::<Option<_>>()?,
-            plaintexts: arguments.plaintexts.iter().map(plaintext).collect::<Option<_>>()?,
-            keys: arguments.keys.iter().map(key).collect::<Option<_>>()?,
-        })
-    }
-
-    pub fn step(&self, index: usize) -> &'a Step {
-        &self.routine.steps[index]
-    }
-
-    pub fn steps_on(
-        &self,
-        sweep: &'a Sweep,
-        tower: usize,
-    ) -> impl Iterator<Item = (usize, &'a Step)> + Clone {
-        sweep
-            .steps
-            .iter()
-            .map(|&index| (index, self.step(index)))
-            .filter(move |(_, step)| step.node.towers.contains(tower))
-    }
-
-    pub fn argument(&self, step: usize, poly: usize) -> &'a Poly {
-        match self.step(step).node.operator {
-            Operator::Argument(Argument::Ciphertext(slot)) => &self.ciphertexts[slot][poly],
-            Operator::Argument(Argument::Plaintext(slot)) => self.plaintexts[slot],
-            Operator::Argument(Argument::Key(slot)) => &self.keys[slot][poly / 2][poly % 2],
-            _ => unreachable!("step {step} is not an argument"),
-        }
-    }
-
-    pub fn repeat_bits(&self, step: usize) -> u32 {
-        let Operator::Argument(Argument::Plaintext(slot)) = self.step(step).node.operator else { return 0 };
-        self.blueprint.repeat_bits[self.call.arguments.plaintexts[slot].index()]
-    }
-
-    /// The step's tower, if it is a plaintext that has one there.
-    pub fn plaintext(&self, step: usize, tower: usize) -> Option<Periodic<'a>> {
-        let node = &self.step(step).node;
-        let is_here = matches!(node.operator, Operator::Argument(Argument::Plaintext(_)))
-            && node.towers.contains(tower);
-        is_here.then(|| Periodic {
-            src: Src::new(self.argument(step, 0).tower(tower)),
-            bits: self.repeat_bits(step),
-        })
-    }
-
-    pub fn factor(&self, factor: &Factor, tower: usize) -> u64 {
-        self.blueprint.factor(factor, &self.call.arguments.constants, tower)
-    }
-
-    /// The polynomials that a BConv makes on a tower, each with its source polynomial and digit.
-    pub fn conversions(
-        &self,
-        step: &Step,
-        tower: usize,
-    ) -> impl Iterator<Item = (usize, (usize, Towers))> + use<> {
-        let source = &self.step(step.operands[0].step).node;
-        let Operator::Intt { digit } = source.operator else { unreachable!("BConv reads an INTT") };
-        let (towers, several) = (source.towers, step.node.width > source.width);
-        let all =
-            (0..source.width).flat_map(move |poly| digits(towers, digit).map(move |digit| (poly, digit)));
-        all.enumerate().filter(move |(_, (_, digit))| !(several && digit.contains(tower)))
-    }
-}
+use crate::report::{Cure, Incident, Report};
 
 /// Runs call number `index`. Returns its results, each labelled with the value that it is.
 pub fn run(
@@ -126,9 +22,18 @@ pub fn run(
     report: &mut Report,
 ) -> Result<Vec<(Label, Arc<Ciphertext>)>, Failure> {
     beacon::show(Phase::Control, index, 0);
-    let loaded = resources.load(index, report)?;
-    let [operator, checker] =
-        resources.blueprints.each_ref().map(|copy| Binding::new(copy, index, values, &loaded));
+    let retried = |failure: Failure| Incident {
+        cure: Some(Cure::Retry),
+        ..failure.incident(resources.schedule(), index)
+    };
+    let (loaded, encoded_again) = resources.load(index).ok_or_else(Failure::in_control)?;
+    for _ in 0..encoded_again {
+        report.record(Incident { operator: Some("encoding"), ..retried(Failure::in_control()) });
+    }
+    let [operator, checker] = resources.blueprints.each_ref().map(|copy| {
+        let ciphertexts = copy.schedule.calls[index].arguments.ciphertexts.iter().map(|&id| values.get(id));
+        Binding::new(copy, index, ciphertexts.collect::<Option<_>>()?, &loaded, &resources.vectors)
+    });
     let (operator, checker) = operator.zip(checker).ok_or_else(Failure::in_control)?;
     let (mut buffers, mut seals) = (Buffers::new(), Seals::new());
     for sweep in 0..operator.routine.sweeps.len().max(checker.routine.sweeps.len()) {
@@ -147,9 +52,9 @@ pub fn run(
             let done = done?;
             made = made | Towers::only(done.tower);
             report.count_checks(done.verdict.comparisons);
-            done.retried
-                .into_iter()
-                .for_each(|(failure, time)| report.cured_in_place(&checker, failure, time));
+            if let Some((failure, time)) = done.retried {
+                report.record(Incident { retry_seconds: Some(time.as_secs_f64()), ..retried(failure) });
+            }
             buffers.extend(done.buffers.into_iter().map(|(step, polys)| ((step, done.tower), polys)));
             seals.extend(done.verdict.seals.into_iter().map(|(step, sums)| ((step, done.tower), sums)));
         }

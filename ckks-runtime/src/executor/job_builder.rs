@@ -1,23 +1,24 @@
-//! Turns the steps of a sweep into jobs for one tower.
+//! Turns the steps of a sweep into jobs for one tower, each with the taps that the check program gives it.
 
 use std::collections::BTreeMap;
 
+use ckks_ir::checks::{Checks, Input, Polynomial, Pullback, Tap, Taps};
 use ckks_ir::circuit::{NARROW_BITS, Towers};
-use ckks_ir::schedule::{
-    Argument, Factor, Guard, Invariant, Operand, Operator, Product, Step, Vector, digits,
-};
+use ckks_ir::schedule::{Argument, Factor, Operand, Operator, Product, Step, digits};
 
-use super::call::{Binding, Buffers};
-use super::job::{Job, Lift, Terms, Work};
-use super::resources::Permutations;
+use super::binding::{Binding, Buffers, slot};
+use super::job::{EncJob, Job, Lift, Table, Terms, Work};
+use super::resources::{Permutations, PulledBack};
 use crate::kernels::combine::{LIMB_BITS, Multiple};
 use crate::kernels::products::DotTerm;
+use crate::kernels::pulled::PulledEnc;
 use crate::kernels::{Probes, probe::*};
 use crate::memory::{Arena, Dst, Periodic, Src};
 use crate::ring::Prime;
 
 pub struct JobBuilder<'a> {
     pub binding: &'a Binding<'a>,
+    pub checks: &'a Checks,
     pub buffers: &'a Buffers,
     pub permutations: &'a Permutations,
     pub prime: &'a Prime,
@@ -27,7 +28,23 @@ pub struct JobBuilder<'a> {
     pub staging: Option<Dst<'a>>,
     /// Where each step of this sweep writes its polynomials. The stored ones are given.
     pub written: BTreeMap<(usize, usize), Dst<'a>>,
+    /// Blocks whose last reader has its job. Using them again keeps a sweep in the nearest cache.
+    pub free: Vec<Dst<'a>>,
     pub jobs: Vec<Job<'a>>,
+}
+
+/// The probes that compute those of the taps that are `among` these.
+fn probes(taps: Taps, among: &[Tap]) -> Probes {
+    let probe = |tap| match tap {
+        Tap::LoadSum => LOAD_SUM,
+        Tap::LoadAtOne => LOAD_AT_ONE,
+        Tap::Product | Tap::DigitProduct => PRODUCT,
+        Tap::OwnProduct => OWN_PRODUCT,
+        Tap::StoreSum => STORE_SUM,
+        Tap::StoreAtOne => STORE_AT_ONE,
+        _ => NONE,
+    };
+    taps.among(among).iter().fold(NONE, |probes, tap| probes | probe(tap))
 }
 
 fn when(condition: bool, probes: Probes) -> Probes {
@@ -37,8 +54,8 @@ fn when(condition: bool, probes: Probes) -> Probes {
 impl<'a> JobBuilder<'a> {
     pub fn step(&mut self, index: usize) {
         let step = self.binding.step(index);
-        let guard = step.guard;
-        let stores = self.weighted(when(guard.takes_dec || guard.seals, STORE_SUM));
+        let (taps, sealed) = (self.checks.taps_of(index), self.binding.blueprint.schedule.style.seals);
+        let (all, stores) = (probes(taps, &Tap::ALL), self.weighted(probes(taps, &[Tap::StoreSum])));
         match &step.node.operator {
             // A conversion is part of its NTT's job, so that its tower stays in L2.
             Operator::Argument(_) | Operator::BConv => {}
@@ -48,7 +65,7 @@ impl<'a> JobBuilder<'a> {
                 let lambda = blueprint.lambda(step.node.towers, digit, self.tower);
                 // N divides q − 1, so −(q − 1)/N is its inverse.
                 let scale = self.prime.arithmetic.factor(q.mul(lambda, q.neg(q.value() >> blueprint.log_n)));
-                let probes = self.paced(when(guard.takes_enc, LOAD_SUM | when(guard.audits, LOAD_AT_ONE)));
+                let probes = self.paced(probes(taps, &[Tap::LoadSum, Tap::LoadAtOne]));
                 for poly in 0..step.node.width {
                     let (src, shift) = (self.read(&step.operands[0], poly), blueprint.centre(self.tower));
                     self.push(
@@ -60,18 +77,14 @@ impl<'a> JobBuilder<'a> {
                 }
             }
             &Operator::Ewm(product) => {
-                let independent = matches!(guard.invariant, Invariant::Checksum { enc: Vector::Product, .. });
-                let enc = if independent { PRODUCT } else { OWN_PRODUCT };
-                let (work, probes) =
-                    (self.products(product, step), self.paced(when(guard.takes_enc, enc | stores)));
-                self.push(index, 0..step.node.width, work, probes);
+                let work = self.products(product, step, taps);
+                self.push(index, 0..step.node.width, work, self.paced(all) | when(sealed, WEIGHTED));
             }
             &Operator::Automorphism { key } => {
-                let permutation = &*self.permutations[&self.binding.call.arguments.keys[key]];
+                let permutation = self.table(key);
                 for poly in 0..step.node.width {
                     let work = Work::Permute { permutation, src: self.read(&step.operands[0], poly) };
-                    let probes = self.weighted(when(guard.invariant.dec().is_some(), LOAD_SUM | STORE_SUM));
-                    self.push(index, poly..poly + 1, work, probes);
+                    self.push(index, poly..poly + 1, work, self.weighted(all));
                 }
             }
             Operator::Add { factors, constant } => {
@@ -81,6 +94,30 @@ impl<'a> JobBuilder<'a> {
                 }
             }
         }
+        for operand in &step.operands {
+            let producer = self.binding.step(operand.step);
+            if producer.last_reader == index && !producer.stored {
+                self.free.extend(
+                    (0..producer.node.width).filter_map(|poly| self.written.remove(&(operand.step, poly))),
+                );
+            }
+        }
+    }
+
+    /// The Enc of a linear sweep: one inner product for each vector.
+    pub fn encs(&self, pullback: &'a Pullback, pulled: &'a PulledBack) -> Vec<EncJob<'a>> {
+        let polys =
+            pullback.inputs.iter().flat_map(|input| input.polys.clone().map(move |poly| (input, poly)));
+        let enc = |(input, poly): (&'a Input, usize)| {
+            let vector = Src::new(pulled.vectors.get(&Polynomial { step: input.step, poly })?);
+            let kernel = PulledEnc { value: self.polynomial(input.step, poly), vector };
+            Some(EncJob { input, poly: poly - input.polys.start, kernel })
+        };
+        polys.filter_map(enc).collect()
+    }
+
+    fn table(&self, key: usize) -> Table<'a> {
+        Table(&self.permutations[&self.binding.call.arguments.keys[key]])
     }
 
     fn weighted(&self, probes: Probes) -> Probes {
@@ -93,15 +130,20 @@ impl<'a> JobBuilder<'a> {
     }
 
     fn push(&mut self, step: usize, polys: std::ops::Range<usize>, work: Work<'a>, probes: Probes) {
-        let (arena, Step { guard, stored, .. }) = (self.arena, self.binding.step(step));
+        let (arena, Step { node, stored, leads, .. }) = (self.arena, self.binding.step(step));
         let result = |poly| match stored {
             true => self.written[&(step, poly)],
-            false => *self.written.entry((step, poly)).or_insert_with(|| arena.block()),
+            false => *self
+                .written
+                .entry((step, poly))
+                .or_insert_with(|| self.free.pop().unwrap_or_else(|| arena.block())),
         };
-        let results = polys.clone().map(result).collect();
+        let (results, taps) = (polys.clone().map(result).collect(), self.checks.taps_of(step));
         let twin = |_| if matches!(work, Work::Inverse { .. }) { arena.tower() } else { arena.block() };
-        let twins = polys.clone().filter(|_| guard.invariant == Invariant::Twice).map(twin).collect();
-        self.jobs.push(Job { step, poly: polys.start, work, probes, results, twins, ahead: Vec::new() });
+        let twins = polys.clone().filter(|_| taps.has(Tap::Twin)).map(twin).collect();
+        let (poly, lead) = (polys.start, leads.map(|key| self.table(key)));
+        let slot = slot(node.width, poly);
+        self.jobs.push(Job { step, poly, slot, work, lead, taps, probes, results, twins, ahead: Vec::new() });
     }
 
     fn is_present(&self, operand: &Operand) -> bool {
@@ -109,13 +151,14 @@ impl<'a> JobBuilder<'a> {
     }
 
     fn read(&self, operand: &Operand, poly: usize) -> Src<'a> {
-        let poly = operand.polys.start + poly;
-        match self.written.get(&(operand.step, poly)) {
+        self.polynomial(operand.step, operand.polys.start + poly)
+    }
+
+    fn polynomial(&self, step: usize, poly: usize) -> Src<'a> {
+        match self.written.get(&(step, poly)) {
             Some(dst) => dst.src(),
-            None if self.binding.step(operand.step).node.sweep == 0 => {
-                Src::new(self.binding.argument(operand.step, poly).tower(self.tower))
-            }
-            None => Src::new(&self.buffers[&(operand.step, self.tower)][poly]),
+            None if self.binding.step(step).node.sweep == 0 => self.binding.words(step, poly, self.tower).src,
+            None => Src::new(&self.buffers[&(step, self.tower)][poly]),
         }
     }
 
@@ -127,20 +170,20 @@ impl<'a> JobBuilder<'a> {
         let conversion_step = step.operands[0].step;
         let conversion = self.binding.step(conversion_step);
         let coefficients = conversion.operands[0].step;
-        let Guard { takes_enc, takes_dec, seals, invariant, .. } = step.guard;
-        let runs = 1 + usize::from(invariant == Invariant::Twice);
+        let taps = self.checks.taps_of(index);
+        let runs = 1 + usize::from(taps.has(Tap::Twin));
         let staging = self.staging.filter(|_| runs == 1);
         for (poly, (source_poly, digit)) in self.binding.conversions(conversion, self.tower) {
             let lift = Lift {
                 conversion_step,
                 terms: self.conversion(coefficients, source_poly, digit),
-                conversion_probes: self.paced(when(conversion.guard.takes_dec, STORE_SUM))
+                conversion_probes: self.paced(probes(self.checks.taps_of(conversion_step), &Tap::ALL))
                     | when(self.binding.blueprint.schedule.style.seals, WEIGHTED),
-                outer_probes: self.paced(when(takes_enc, LOAD_SUM)),
+                outer_probes: self.paced(probes(taps, &[Tap::LoadSum])),
                 scratch: (0..runs).map(|_| staging.unwrap_or_else(|| self.arena.tower())).collect(),
                 far: staging.map(|_| self.arena.tower()),
             };
-            let probes = self.paced(when(takes_dec, STORE_AT_ONE) | when(seals, STORE_SUM));
+            let probes = self.paced(probes(taps, &[Tap::StoreAtOne, Tap::StoreSum]));
             self.push(index, poly..poly + 1, Work::Lift(lift), probes);
         }
     }
@@ -160,10 +203,10 @@ impl<'a> JobBuilder<'a> {
         terms
     }
 
-    fn products(&self, product: Product, step: &Step) -> Work<'a> {
+    fn products(&self, product: Product, step: &Step, taps: Taps) -> Work<'a> {
         let pair =
             |operand: &Operand, first: usize| [self.read(operand, first), self.read(operand, first + 1)];
-        let pairs = step.operands.chunks_exact(2);
+        let pairs = step.operands.chunks_exact(2).filter(|pair| self.is_present(&pair[0]));
         match product {
             Product::Tensor => Work::Tensor(pairs.map(|ab| [pair(&ab[0], 0), pair(&ab[1], 0)]).collect()),
             Product::Dot if step.node.width == 1 => Work::Single(
@@ -193,9 +236,7 @@ impl<'a> JobBuilder<'a> {
                 let others = (0..key.polys.len() / 2).filter(|&digit| Some(digit) != own);
                 let mut terms: Vec<_> =
                     others.map(|digit| term(self.read(&step.operands[1], digit), digit)).collect();
-                // The digits come with `AtOne` only if their NTT leaves that to its consumer.
-                let lifted =
-                    if self.binding.step(step.operands[1].step).guard.seals { 0 } else { terms.len() };
+                let lifted = if taps.has(Tap::DigitProduct) { terms.len() } else { 0 };
                 terms.extend(
                     own.map(|digit| term(self.read(&step.operands[step.operands.len() - 1], 0), digit)),
                 );

@@ -1,20 +1,20 @@
-//! What a run reads but does not make: blueprints, tables, keys and plaintexts.
+//! What a run reads but does not make: blueprints, tables, keys, plaintexts and pulled-back vectors.
 //!
 //! They are shared among runs and never changed. Mending one makes a new `Resources`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use ckks_ir::checks::Polynomial;
 use ckks_ir::circuit::{Circuit, KeyId, PlainId};
 use ckks_ir::protection::Protection;
 use ckks_ir::schedule::Schedule;
 use rayon::prelude::*;
 
 use super::blueprint::Blueprint;
+use super::footprint::plaintext_shape;
 use super::parity::Parity;
-use super::plaintext_shape;
 use super::remembered::RememberedSeals;
-use super::report::{Failure, Report};
 use crate::kernels::permute::Permutation;
 use crate::memory::{Pool, Tower};
 use crate::poly::{Poly, SwitchKey};
@@ -38,6 +38,17 @@ pub struct Plain {
 
 pub type Permutations = BTreeMap<KeyId, Arc<Permutation>>;
 
+/// The pulled-back vectors of one tower of a linear sweep.
+#[derive(PartialEq)]
+pub struct PulledBack {
+    /// Which weights its Dec has: see [`drawn`](ckks_ir::checks::drawn).
+    pub draw: u32,
+    pub vectors: BTreeMap<Polynomial, Tower>,
+}
+
+/// By map, sweep and tower.
+pub type PulledMaps = BTreeMap<(usize, usize, usize), Arc<PulledBack>>;
+
 #[derive(Clone)]
 pub struct Resources {
     /// The operators' and the checker's.
@@ -48,8 +59,11 @@ pub struct Resources {
     pub permutations: Permutations,
     /// Those that fit the memory budget. The others are encoded for each call.
     pub plaintexts: BTreeMap<PlainId, Arc<Plain>>,
+    pub vectors: PulledMaps,
     #[cfg(test)]
-    pub hook: Option<super::tests::Hook>,
+    pub hook: Option<super::interference::Hook>,
+    #[cfg(test)]
+    pub witness: Option<super::interference::Witness>,
     parity: Option<Arc<Parity>>,
     source: Arc<dyn PlaintextSource>,
     remembered: Arc<RememberedSeals>,
@@ -88,8 +102,11 @@ impl Resources {
             permutations: ids.filter_map(|key| permutation(&blueprints[0], key)).collect(),
             pool: Pool::new(ring.degree()),
             plaintexts: BTreeMap::new(),
+            vectors: PulledMaps::new(),
             #[cfg(test)]
             hook: None,
+            #[cfg(test)]
+            witness: None,
             remembered: Arc::default(),
             blueprints,
             ring,
@@ -154,7 +171,8 @@ impl Resources {
         absent.par_iter().for_each(|id| _ = self.encode(*id, *std::hint::black_box(id), None));
     }
 
-    pub fn load(&self, call: usize, report: &mut Report) -> Result<Loaded, Failure> {
+    /// Also counts the encodings that took a second try. `None` if one never came right.
+    pub fn load(&self, call: usize) -> Option<(Loaded, usize)> {
         let [wanted, expected] = self.blueprints.each_ref().map(|copy| &copy.schedule.calls[call].arguments);
         let (mut plaintexts, mut missing) = (BTreeMap::new(), Vec::new());
         for (&id, &expected) in wanted.plaintexts.iter().zip(&expected.plaintexts) {
@@ -166,19 +184,19 @@ impl Resources {
         let blanks = self.blanks(missing.iter().map(|&(id, _)| id));
         let encode = |(&(id, expected), blank)| self.encode(id, expected, Some(blank));
         let encoded: Vec<_> = missing.par_iter().zip(blanks).map(encode).collect();
+        let mut retries = 0;
         for (&(id, _), encoded) in missing.iter().zip(encoded) {
-            let (plain, retried) = encoded.ok_or_else(Failure::in_control)?;
-            if retried {
-                report.cured_encoding(&self.schedule().calls[call], call);
-            }
+            let (plain, retried) = encoded?;
+            retries += usize::from(retried);
             plaintexts.insert(id, plain);
         }
         let keys = || wanted.keys.iter().copied();
-        Ok(Loaded {
+        let loaded = Loaded {
             keys: keys().map(|id| (id, self.keys[id.index()].clone())).collect(),
             permutations: keys().filter_map(|id| Some((id, self.permutations.get(&id)?.clone()))).collect(),
             plaintexts,
-        })
+        };
+        Some((loaded, retries))
     }
 
     /// Rebuilds what a call uses at one prime, or at all of them. Returns whether anything was damaged.
@@ -215,6 +233,16 @@ impl Resources {
             }
         }
         damaged
+    }
+
+    /// Whether all that a call reads from here is as it was built or sealed.
+    pub fn are_intact(&self, call: usize) -> bool {
+        let Some((loaded, _)) = self.load(call) else { return false };
+        let keys = loaded.keys.values().flat_map(|key| key.digits.iter().flatten());
+        let mut polys = keys.chain(loaded.plaintexts.values().map(|plain| &plain.poly));
+        *self.blueprints[0] == *self.blueprints[1]
+            && self.ring.damaged_primes().is_empty()
+            && polys.all(|poly| poly.broken_seal(&self.ring).is_none())
     }
 
     /// A third copy, made now, outvotes the one that differs.

@@ -8,11 +8,13 @@ use ckks_ir::schedule::CHECKPOINTS_KEPT;
 use rayon::ThreadPool;
 
 use super::beacon::{self, Phase};
-use super::report::{Cure, Failure, Fault, Report};
+use super::failure::{Failure, Fault};
+use super::machine::{Machine, Progress};
 use super::resources::Resources;
-use super::state::{Held, State, sealed};
-use super::{Hooks, Machine, call, cores};
+use super::state::{Held, Snapshot, State, sealed};
+use super::{call, cores};
 use crate::poly::Ciphertext;
+use crate::report::{Cure, Report};
 use crate::ring::Backend;
 use crate::stamp::Stamp;
 
@@ -20,26 +22,62 @@ use crate::stamp::Stamp;
 const LADDER: [Cure; 5] =
     [Cure::Reload, Cure::Checkpoint, Cure::Restart, Cure::OtherCore, Cure::ScalarBackend];
 
-pub struct Run<'a> {
+#[derive(Default)]
+pub struct Hooks<'a> {
+    /// That of the inputs, from another copy of them. Without it, the run takes the inputs on trust.
+    pub stamp: Option<Stamp>,
+    /// Counts calls.
+    pub progress: Option<Progress<'a>>,
+    /// Is given each checkpoint.
+    pub save: Option<&'a (dyn Fn(&Snapshot) + Sync)>,
+    /// A checkpoint of an earlier run on the same inputs.
+    pub resume: Option<Snapshot>,
+    /// Leaves the results as a next operator would find them, neither audited nor sealed afterwards.
+    /// For timing single operations.
+    pub mid_run: bool,
+}
+
+impl Machine {
+    /// The inputs must have the towers that the circuit gives them. The results are sealed under every mode.
+    pub fn run<'a>(
+        &'a self,
+        inputs: impl IntoIterator<Item = &'a Ciphertext>,
+        hooks: Hooks<'a>,
+    ) -> Result<(Vec<Ciphertext>, Report), Fault> {
+        Run::new(self, inputs.into_iter().collect(), hooks).finish()
+    }
+}
+
+/// One call's way up the ladder.
+struct Climb {
+    incident: usize,
+    /// How many rungs it has used up.
+    used: usize,
+    /// Its first failure, and the one that followed the move to other cores.
+    first: Failure,
+    on_other_cores: Option<Failure>,
+}
+
+struct Run<'a> {
     machine: &'a Machine,
     resources: Arc<Resources>,
-    inputs: &'a [Ciphertext],
+    inputs: Vec<&'a Ciphertext>,
     hooks: Hooks<'a>,
     state: State<'a>,
     /// The newest last.
     checkpoints: VecDeque<State<'a>>,
     report: Report,
-    /// For each call that has failed, its incident and the rungs that it has used up.
-    climbs: BTreeMap<usize, (usize, usize)>,
+    /// For each call that has failed.
+    climbs: BTreeMap<usize, Climb>,
     suspect_cores: BTreeSet<usize>,
     /// The threads that the run has moved to, off the suspect cores.
     other_cores: Option<Arc<ThreadPool>>,
 }
 
 impl<'a> Run<'a> {
-    pub fn new(machine: &'a Machine, inputs: &'a [Ciphertext], mut hooks: Hooks<'a>) -> Self {
+    fn new(machine: &'a Machine, inputs: Vec<&'a Ciphertext>, mut hooks: Hooks<'a>) -> Self {
         let resources = machine.resources();
-        let mut state = State::at_start(&resources.blueprints, inputs, hooks.stamp);
+        let mut state = State::at_start(&resources.blueprints, &inputs, hooks.stamp);
         if let Some(snapshot) = hooks.resume.take() {
             state = state.resume(&resources.blueprints[1], snapshot);
         }
@@ -57,7 +95,9 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn finish(mut self) -> Result<(Vec<Ciphertext>, Report), Fault> {
+    /// `examples/reliability.py` counts the instructions of this function.
+    #[inline(never)]
+    fn finish(mut self) -> Result<(Vec<Ciphertext>, Report), Fault> {
         let outcome = loop {
             let failure = match self.guarded(Self::advance) {
                 Some(Ok(outputs)) => break Ok(outputs),
@@ -66,14 +106,21 @@ impl<'a> Run<'a> {
             };
             beacon::show(Phase::Recovery, self.state.next_call, 0);
             let call = self.state.next_call;
-            let (incident, used) = *self
-                .climbs
-                .entry(call)
-                .or_insert_with(|| (self.report.open(self.resources.schedule(), call, failure), 0));
+            let climb = self.climbs.entry(call).or_insert_with(|| {
+                let incident = self.report.record(failure.incident(self.resources.schedule(), call));
+                Climb { incident, used: 0, first: failure, on_other_cores: None }
+            });
+            let (incident, used) = (climb.incident, climb.used);
+            if LADDER[..used].last() == Some(&Cure::OtherCore) {
+                climb.on_other_cores = Some(failure);
+            }
             let climbed = (used..LADDER.len())
                 .find_map(|rung| Some((rung, self.guarded(|run| run.climb(LADDER[rung], failure))??)));
-            let Some((rung, cure)) = climbed else { break Err(incident) };
-            self.climbs.insert(call, (incident, rung + 1));
+            let Some((rung, cure)) = climbed else {
+                self.report.is_bug = self.guarded(|run| run.is_bug(failure)) == Some(true);
+                break Err(incident);
+            };
+            self.climbs.entry(call).and_modify(|climb| climb.used = rung + 1);
             self.report.credit(incident, cure);
         };
         beacon::show(Phase::Outside, 0, 0);
@@ -84,6 +131,25 @@ impl<'a> Run<'a> {
                 Err(Fault(self.report))
             }
         }
+    }
+
+    /// Whether the mismatch that ended the ladder cannot be the hardware's: it came back with the same values
+    /// on another core and in scalar code, each time with its vectors built again, and every seal holds.
+    fn is_bug(&self, last: Failure) -> bool {
+        let call = self.state.next_call;
+        let Some(&Climb { first, on_other_cores: Some(moved), .. }) = self.climbs.get(&call) else {
+            return false;
+        };
+        let repeats = moved.core != first.core && moved.repeats(&first, true) && last.repeats(&first, false);
+        repeats && self.operands_are_intact() && self.resources.are_intact(call)
+    }
+
+    /// `false` under a mode without seals.
+    fn operands_are_intact(&self) -> bool {
+        let (call, ring) =
+            (self.resources.schedule().calls.get(self.state.next_call), self.resources.sealing_ring());
+        let operands = call.map(|call| call.arguments.ciphertexts.iter().copied());
+        ring.is_some() && operands.is_some_and(|ids| self.state.values.are_intact(ids, ring))
     }
 
     /// Works on the run's threads. `None` after a panic, which a flipped index causes.
@@ -178,7 +244,10 @@ impl<'a> Run<'a> {
                     self.checkpoints.clear();
                     self.restart();
                 }
-                let damaged = Arc::make_mut(&mut self.resources).mend(call, failure.tower, &primes);
+                // Vectors last: they are built from the keys and the plaintexts.
+                let resources = Arc::make_mut(&mut self.resources);
+                let damaged = resources.mend(call, failure.tower, &primes)
+                    | resources.mend_vectors(call, failure.tower);
                 if damaged {
                     self.machine.adopt(&self.resources);
                 }
@@ -188,26 +257,31 @@ impl<'a> Run<'a> {
             Cure::Checkpoint => Some(self.go_back()),
             Cure::Restart => {
                 // Sound operands would only be made again as they are.
-                let call = self.resources.schedule().calls.get(self.state.next_call);
-                let operands = call.map(|call| call.arguments.ciphertexts.iter().copied());
-                let ring = self.resources.sealing_ring();
-                let sound =
-                    ring.is_some() && operands.is_some_and(|ids| self.state.values.are_intact(ids, ring));
-                (!sound && !self.checkpoints.is_empty()).then(|| {
+                (!self.operands_are_intact() && !self.checkpoints.is_empty()).then(|| {
                     self.checkpoints.clear();
                     self.go_back()
                 })
             }
             Cure::OtherCore => {
-                self.other_cores = Some(Arc::new(cores::avoiding(&self.suspect_cores)?));
+                let pool = Arc::new(cores::avoiding(&self.suspect_cores)?);
+                pool.install(|| self.build_vectors_again());
+                self.other_cores = Some(pool);
                 self.go_back();
                 Some(rung)
             }
             Cure::ScalarBackend => (self.resources.ring.backend() != Backend::Scalar).then(|| {
                 Arc::make_mut(&mut self.resources).use_backend(Backend::Scalar);
+                self.build_vectors_again();
                 self.go_back();
                 rung
             }),
+        }
+    }
+
+    /// Those of the call that failed, which the hardware that has just been left may have spoiled.
+    fn build_vectors_again(&mut self) {
+        if Arc::make_mut(&mut self.resources).mend_vectors(self.state.next_call, None) {
+            self.machine.adopt(&self.resources);
         }
     }
 
@@ -225,6 +299,6 @@ impl<'a> Run<'a> {
     }
 
     fn restart(&mut self) {
-        self.state = State::at_start(&self.resources.blueprints, self.inputs, self.hooks.stamp);
+        self.state = State::at_start(&self.resources.blueprints, &self.inputs, self.hooks.stamp);
     }
 }

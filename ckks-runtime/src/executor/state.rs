@@ -101,11 +101,11 @@ impl<'a> State<'a> {
     /// Holds nothing if the inputs lack the `stamp`, so that the run fails where it reads one.
     pub fn at_start(
         blueprints: &[Arc<Blueprint>; 2],
-        inputs: &'a [Ciphertext],
+        inputs: &[&'a Ciphertext],
         stamp: Option<Stamp>,
     ) -> Self {
         let mut values = Values::default();
-        for ((&place, &id), input) in blueprints[0].inputs.iter().zip(&blueprints[1].inputs).zip(inputs) {
+        for ((&place, &id), &input) in blueprints[0].inputs.iter().zip(&blueprints[1].inputs).zip(inputs) {
             values.insert(place, Label::new(id, input), Held::Input(input));
         }
         if stamp.is_some() && stamp != values.stamp(&blueprints[1].inputs) {

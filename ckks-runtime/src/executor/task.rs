@@ -5,11 +5,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 use super::beacon::{self, Phase};
-use super::call::{Binding, Buffers, Seals};
-use super::checker::{self, Observations, Verdict};
-use super::job::{Bench, Job, Work};
+use super::binding::{Binding, Buffers, Seals};
+use super::evaluator::{self, Observations, Verdict};
+use super::failure::Failure;
+use super::job::{Bench, EncJob, Job, Work};
 use super::job_builder::JobBuilder;
-use super::report::Failure;
 use super::resources::{Loaded, Resources};
 use crate::kernels::Readings;
 use crate::memory::{Arena, BLOCK, Dst, Tower};
@@ -48,6 +48,7 @@ struct Track {
 struct Line<'a> {
     tower: usize,
     bench: Bench<'a>,
+    encs: Vec<EncJob<'a>>,
     jobs: Vec<Job<'a>>,
     readings: Vec<Readings>,
     seen: &'a mut Observations,
@@ -85,8 +86,8 @@ impl Task<'_> {
     fn settle(&self, mut track: Track, mut computed: bool) -> Result<Done, Failure> {
         let (tower, mut retried) = (track.tower, None::<(Failure, Instant)>);
         for attempt in 1.. {
-            let sweep = || &self.checker.routine.sweeps[self.sweep];
-            let verdict = caught(|| checker::check(self.checker, self.seals, sweep(), tower, &track.seen));
+            let verdict =
+                caught(|| evaluator::check(self.checker, self.seals, self.sweep, tower, &track.seen));
             beacon::show(Phase::Control, self.operator.index, 0);
             let failed = match verdict.filter(|_| computed) {
                 Some(verdict) if verdict.failed.is_empty() => {
@@ -100,7 +101,11 @@ impl Task<'_> {
             retried.get_or_insert_with(|| (Failure::at(failed.first().copied(), tower), Instant::now()));
             match attempt {
                 ATTEMPTS => break,
-                1 if !failed.is_empty() => track.steps = self.entangled(&track.steps, failed),
+                // A sweep with pulled-back vectors is all one segment.
+                1 if !failed.is_empty() && self.operator.checks(self.sweep, tower).1.is_none() => {
+                    track.steps =
+                        self.entangled(&track.steps, failed.iter().map(|mismatch| mismatch.step).collect());
+                }
                 _ => track = self.track(tower),
             }
             computed = caught(|| self.compute(std::slice::from_mut(&mut track))).is_some();
@@ -108,10 +113,9 @@ impl Task<'_> {
         Err(retried.map_or_else(Failure::in_control, |(failure, _)| failure))
     }
 
-    /// The steps that failed or read what they wrote, and all that those need from within the sweep.
-    fn entangled(&self, all: &BTreeSet<usize>, failed: Vec<usize>) -> BTreeSet<usize> {
+    /// These steps, those that read what they wrote, and all that those need from within the sweep.
+    fn entangled(&self, all: &BTreeSet<usize>, mut steps: BTreeSet<usize>) -> BTreeSet<usize> {
         let operands = |step: usize| self.operator.step(step).operands.iter().map(|operand| operand.step);
-        let mut steps = BTreeSet::from_iter(failed);
         for &step in all {
             if operands(step).any(|operand| steps.contains(&operand)) {
                 steps.insert(step);
@@ -146,17 +150,22 @@ impl Task<'_> {
         }
         lifts.sort_unstable();
         for (step, _, at, index) in lifts {
-            let Line { tower, bench, jobs, readings, seen } = &mut lines[at];
+            let Line { tower, bench, jobs, readings, seen, .. } = &mut lines[at];
             let Work::Lift(lift) = &jobs[index].work else { continue };
             beacon::show(Phase::Kernel, call, lift.conversion_step);
-            *seen.entry(lift.conversion_step).or_default() += lift.convert(*bench);
+            self.note(seen, lift.conversion_step, *tower, lift.convert(*bench), 0);
             self.interfere(lift.conversion_step, *tower, lift.scratch[0]);
             beacon::show(Phase::Kernel, call, step);
             readings[index] += lift.outer_layers(*bench);
         }
 
         let sealed = self.operator.blueprint.schedule.style.seals;
-        for Line { tower, bench, jobs, mut readings, seen } in lines {
+        for Line { tower, bench, encs, jobs, mut readings, seen } in lines {
+            // First, so that it brings the inputs into the cache in order.
+            for enc in encs {
+                beacon::show(Phase::Kernel, call, enc.input.reader);
+                self.note(seen, enc.input.step, tower, enc.run(bench), 1);
+            }
             for block in 0..bench.blocks {
                 for (job, readings) in jobs.iter().zip(&mut readings) {
                     beacon::show(Phase::Kernel, call, job.step);
@@ -169,7 +178,7 @@ impl Task<'_> {
             for (job, mut readings) in jobs.iter().zip(readings) {
                 beacon::show(Phase::Kernel, call, job.step);
                 readings += job.finish(bench);
-                *seen.entry(job.step).or_default() += whole_step(job, readings, sealed);
+                self.note(seen, job.step, tower, job.as_part(readings, sealed), job.products());
             }
         }
     }
@@ -181,9 +190,12 @@ impl Task<'_> {
             polys.iter_mut().enumerate().map(move |(poly, words)| ((step, poly), Dst::new(words)))
         });
         let written: Vec<_> = written.collect();
+        let (checks, pulled) = self.operator.checks(self.sweep, *tower);
+        let pullback = self.operator.routine.sweeps[self.sweep].checks.pullback.as_ref();
         let make_jobs = || {
             let mut builder = JobBuilder {
                 binding: self.operator,
+                checks,
                 buffers: self.buffers,
                 permutations: &self.loaded.permutations,
                 prime,
@@ -191,16 +203,18 @@ impl Task<'_> {
                 arena,
                 staging,
                 written: written.iter().copied().collect(),
+                free: Vec::new(),
                 jobs: Vec::new(),
             };
             for &step in steps.iter() {
                 beacon::show(Phase::SetUp, self.operator.index, step);
                 builder.step(step);
             }
-            builder.jobs
+            let encs = pullback.zip(pulled).map(|(pullback, pulled)| builder.encs(pullback, pulled));
+            (encs.unwrap_or_default(), builder.jobs)
         };
         // Checks add up the seals of several operands, so they cannot see two that changed places.
-        let mut jobs = if blueprint.schedule.style.seals {
+        let (encs, mut jobs) = if blueprint.schedule.style.seals {
             let [jobs, again] = arena.twice(make_jobs);
             assert!(jobs == again, "two set-ups of a sweep differ");
             jobs
@@ -216,28 +230,43 @@ impl Task<'_> {
             blocks: blueprint.degree() / BLOCK,
             in_operator: blueprint.schedule.style.in_operator,
         };
-        Line { tower: *tower, bench, readings: vec![Readings::default(); jobs.len()], jobs, seen }
+        Line { tower: *tower, bench, encs, readings: vec![Readings::default(); jobs.len()], jobs, seen }
+    }
+
+    /// Adds a job's readings to its step's.
+    fn note(
+        &self,
+        seen: &mut Observations,
+        step: usize,
+        _tower: usize,
+        readings: Readings,
+        _products: usize,
+    ) {
+        #[cfg(test)]
+        if let Some(witness) = &self.resources.witness {
+            witness(
+                self.site(step, _tower),
+                self.checker.checks(self.sweep, _tower).0.taps_of(step),
+                &readings,
+                _products,
+            );
+        }
+        *seen.entry(step).or_default() += readings;
     }
 
     /// Where tests corrupt what a step has just written.
+    fn interfere(&self, _step: usize, _tower: usize, _written: Dst) {
+        #[cfg(test)]
+        self.resources.hook.iter().for_each(|hook| hook(self.site(_step, _tower), _written));
+    }
+
     #[cfg(test)]
-    fn interfere(&self, step: usize, tower: usize, written: Dst) {
-        let (call, backend) = (self.operator.index, self.resources.ring.backend());
-        let site = super::tests::Site { call, step, tower, backend };
-        self.resources.hook.iter().for_each(|hook| hook(site, written));
+    fn site(&self, step: usize, tower: usize) -> super::interference::Site {
+        super::interference::Site {
+            call: self.operator.index,
+            step,
+            tower,
+            backend: self.resources.ring.backend(),
+        }
     }
-
-    #[cfg(not(test))]
-    fn interfere(&self, _step: usize, _tower: usize, _written: Dst) {}
-}
-
-/// A job's readings as a part of its step's.
-fn whole_step(job: &Job, mut readings: Readings, sealed: bool) -> Readings {
-    // A bundle of more than three is only ever read whole, so its sums may share places.
-    readings.stored.rotate_right(job.poly % 3);
-    if sealed {
-        readings.loaded <<= job.poly % 2;
-        readings.route = readings.route.wrapping_add(job.plaintext_route());
-    }
-    readings
 }

@@ -2,13 +2,12 @@
 
 use ckks_ir::schedule::{Operator, Sweep};
 
-use super::call::Binding;
+use super::binding::Binding;
+use super::footprint::LARGEST_GROUP;
 use super::job::{Job, Work};
-
 use crate::kernels::probe::{LOAD_AT_ONE, PRODUCT, STORE_AT_ONE};
 use crate::memory::{BLOCK, Src};
 
-pub const LARGEST_GROUP: usize = 8;
 /// The part of a shared L3 that a core can count on.
 const CACHE_BYTES: usize = 5 << 20;
 

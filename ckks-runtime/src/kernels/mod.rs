@@ -10,6 +10,7 @@ pub mod observed;
 pub mod permute;
 pub mod probe;
 pub mod products;
+pub mod pulled;
 mod readings;
 pub mod scan;
 #[cfg(test)]

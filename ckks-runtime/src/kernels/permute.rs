@@ -33,6 +33,11 @@ impl Permutation {
         Self((0..1 << log_n).step_by(MAX_LANES).map(entry).collect())
     }
 
+    /// The block that it fills this one from.
+    pub fn source_block(&self, block: usize) -> usize {
+        usize::from((self.0[block * (BLOCK / MAX_LANES)] >> GROUP_SHIFT) as u16) * MAX_LANES / BLOCK
+    }
+
     /// What [`Readings::route`] adds up to over a tower.
     pub fn signature(degree: usize, galois: u32) -> u128 {
         (degree / MAX_LANES) as u128 * u128::from(galois)
@@ -50,7 +55,7 @@ pub struct Permute<'a> {
 impl Permute<'_> {
     /// Here [`LOAD_SUM`] gives each word the weight of the position that it came from, and reads the table.
     pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, self, probes, [NONE, LOAD_SUM | STORE_SUM | WEIGHTED])
+        observe!(arithmetic, self, probes, [NONE, STORE_SUM | WEIGHTED, LOAD_SUM | STORE_SUM | WEIGHTED])
     }
 }
 

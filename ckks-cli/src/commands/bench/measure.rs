@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Instant;
 
-use ckks_ir::schedule::{self, Policy};
-use ckks_runtime::testing::{Hooks, Keyholder, Machine, Seed, Setup};
+use ckks_ir::schedule::{self, Policy, Runs};
+use ckks_runtime::testing::{Hooks, Keyholder, Machine, Seed, Setup, vector_bytes};
 use ckks_runtime::{Backend, Protection};
 use serde::Serialize;
 
@@ -61,7 +61,9 @@ pub fn measure(args: &Args, workload: &Workload, backend: Backend) -> Result<Tim
     let inputs = client.encrypt(&workload.inputs)?;
     let vectors = workload.vectors.clone();
     let spare = args.machine.memory.unwrap_or(DEFAULT_MEMORY).saturating_sub(workload.circuit.key_bytes());
-    let setup = Setup { backend, plaintext_bytes: spare, progress: None };
+    let sealed = schedule::build(&workload.circuit, &Policy::default());
+    let vector_bytes = vector_bytes(&sealed, Runs::Many, [0, u64::MAX, spare]);
+    let setup = Setup { backend, plaintext_bytes: spare - vector_bytes, vector_bytes, ..Setup::default() };
     let loaded = client.machine(move |vector| vectors(vector), &Policy::default(), &setup)?;
     loaded.rehearse_plaintexts();
     let schedule = |&protection: &Protection| {

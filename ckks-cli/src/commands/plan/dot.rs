@@ -105,6 +105,7 @@ fn routine(f: &mut Formatter<'_>, id: usize, routine: &Routine) -> fmt::Result {
         let style = match edge.verdict.outcome {
             Outcome::Fused => "color=\"#16803c\" penwidth=3",
             Outcome::Shared => "color=\"#2563eb\"",
+            Outcome::Audited => "color=\"#7c3aed\"",
             Outcome::Separate => "color=\"#b45309\" style=dashed",
             Outcome::Open => "color=\"#dc2626\" style=dotted",
         };

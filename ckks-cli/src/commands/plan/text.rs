@@ -61,12 +61,13 @@ impl Text<'_> {
         shown.sort_by(|&a, &b| stages[b].seconds.total_cmp(&stages[a].seconds));
         shown.truncate(self.rows());
         shown.sort_unstable();
-        writeln!(f, "\nWhere the time goes\n   line     time  share    calls  expression")?;
+        writeln!(f, "\nWhere the time goes\n   line     time  share   checks    calls  expression")?;
         for stage in shown.into_iter().map(|index| &stages[index]) {
             let (line, time) = (stage.location.start.line, duration(stage.seconds));
             let share = 100.0 * stage.seconds / self.0.resources.seconds;
             let calls = grouped(stage.routines.iter().map(|used| used.calls).sum());
-            writeln!(f, "{line:>7}{time:>9}{share:>6.0}%{calls:>9}  {}", stage.title())?;
+            let checks = format!("+{}", duration(stage.check_seconds));
+            writeln!(f, "{line:>7}{time:>9}{share:>6.0}%{checks:>9}{calls:>9}  {}", stage.title())?;
         }
         self.more(f, 2, stages.len())
     }

@@ -5,11 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ckks_ir::schedule::{Outcome, Routine, Step};
+use ckks_ir::schedule::{Operand, Operator, Outcome, Product, Routine, Step};
 use petgraph::unionfind::UnionFind;
 
 use super::Detail;
-use super::routine::product;
 
 /// A routine of no more operators has only its arguments folded.
 const SMALL: usize = 16;
@@ -43,11 +42,15 @@ impl Folding {
         let sweep_of = |step: &Step| step.node.sweep.checked_sub(1).map(|sweep| sweeps[sweep]);
         let nodes = classes(steps.iter().map(sweep_of).zip(&roles));
 
+        // Keys and plaintexts are fused into pulled-back vectors, but belong to no segment.
+        let is_in_segment = |operand: &&Operand| {
+            operand.decision.outcome == Outcome::Fused && steps[operand.step].node.sweep > 0
+        };
         let mut joined = UnionFind::new(steps.len());
         let mut member = vec![0; segments];
         for (step, &node) in steps.iter().zip(&nodes) {
             step.guard.segment.into_iter().for_each(|segment| member[segment] = node);
-            for operand in step.operands.iter().filter(|operand| operand.decision.outcome == Outcome::Fused) {
+            for operand in step.operands.iter().filter(is_in_segment) {
                 joined.union(node, nodes[operand.step]);
             }
         }
@@ -59,6 +62,15 @@ impl Folding {
 fn look(Step { node, guard, stored, .. }: &Step) -> impl Ord + use<> {
     let operator = (node.operator.name(), product(&node.operator));
     (operator, node.width, node.towers.to_string(), guard.invariant.to_string(), guard.duties(), *stored)
+}
+
+/// What an EWM multiplies.
+pub(super) fn product(operator: &Operator) -> Option<&'static str> {
+    match operator {
+        Operator::Ewm(Product::Tensor) => Some("tensor"),
+        Operator::Ewm(Product::Key) => Some("key"),
+        _ => None,
+    }
 }
 
 /// Gives equal keys the same number.

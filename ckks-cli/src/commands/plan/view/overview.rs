@@ -51,10 +51,10 @@ impl View {
     }
 
     fn time(&self) -> Topic {
-        let time = duration(self.resources.seconds);
+        let time = duration(self.resources.seconds + self.checks.seconds);
         Topic {
             title: "Time",
-            headline: format!("about {time} a run, estimated for one core with AVX-512 IFMA"),
+            headline: format!("about {time} a run with its checks, estimated for one core with AVX-512 IFMA"),
             figure: format!("≈ {time}"),
             caption: "on one core".into(),
             ..Topic::default()
@@ -66,10 +66,19 @@ impl View {
         let (before, after) = (grouped(checks.passes.before_fusion), grouped(checks.passes.after_fusion));
         let (operators, segments) =
             (counted(checks.operators, "operator"), counted(checks.segments, "segment"));
+        let share = |seconds: f64| 100.0 * seconds / self.resources.seconds.max(f64::MIN_POSITIVE);
+        let (time, vectors) = (duration(checks.seconds), &checks.vectors);
+        let cost =
+            format!("{operators} in {segments}; they add about {time}, or {:.0}%", share(checks.seconds));
+        let pulled = (vectors.maps > 0).then(|| {
+            let (bytes, maps) = (size(vectors.bytes), counted(vectors.maps, "linear map"));
+            let (without, single) = (share(vectors.seconds_without), vectors.single_run_maps);
+            format!("{without:.0}% without the {bytes} of vectors that a server builds for {maps} (a single run, for {single})")
+        });
         Topic {
             title: "Checks",
             headline: format!("{}: {before} checksums before fusion, {after} after", checks.protection),
-            details: vec![format!("{operators} in {segments}")],
+            details: [cost].into_iter().chain(pulled).collect(),
             figure: format!("{before} → {after}"),
             caption: "before and after fusion".into(),
             warns: false,

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use ckks_ir::schedule::{self, Decision, Invariant, Operator, Product, Schedule, Step};
+use ckks_ir::schedule::{self, Decision, Invariant, Schedule, Step};
 use serde::Serialize;
 
-use super::fold::Folding;
+use super::fold::{Folding, product};
 use super::{Detail, Verdict};
 use crate::commands::plan::words::counted;
 
@@ -15,12 +15,17 @@ pub struct Routine {
     pub calls: u64,
     /// Of all its calls.
     pub seconds: f64,
+    /// What the checks add to that.
+    pub check_seconds: f64,
     /// Of one call, before folding.
     pub operators: u64,
     pub segments: u64,
     pub sweeps: Vec<Sweep>,
     pub nodes: Vec<Node>,
     pub edges: Vec<Edge>,
+    /// As `--stage checks` prints them. Only where nothing is folded.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub equations: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -71,9 +76,12 @@ impl Routine {
     pub(super) fn all(schedule: &Schedule, seconds: &[f64], detail: Detail) -> Vec<Self> {
         let mut routines: Vec<Self> =
             schedule.routines.iter().map(|routine| Self::of(routine, detail)).collect();
-        for (call, seconds) in schedule.calls.iter().zip(seconds) {
+        for ((call, seconds), check_seconds) in
+            schedule.calls.iter().zip(seconds).zip(schedule.check_seconds())
+        {
             routines[call.routine].calls += 1;
             routines[call.routine].seconds += seconds;
+            routines[call.routine].check_seconds += check_seconds;
         }
         routines
     }
@@ -115,11 +123,13 @@ impl Routine {
             name: routine.name.clone(),
             calls: 0,
             seconds: 0.0,
+            check_seconds: 0.0,
             operators: routine.sweeps.iter().map(|sweep| sweep.steps.len() as u64).sum(),
             segments: folding.segments.len() as u64,
             sweeps,
             nodes,
             edges: edges.into_iter().map(edge).collect(),
+            equations: if detail == Detail::All { routine.equations() } else { Vec::new() },
         }
     }
 
@@ -177,13 +187,5 @@ impl Node {
     pub fn notes(&self) -> String {
         let stored = self.checkpoint.then_some(if self.result { "result" } else { "checkpoint" });
         self.duties.iter().copied().chain(stored).collect::<Vec<_>>().join(", ")
-    }
-}
-
-pub(super) fn product(operator: &Operator) -> Option<&'static str> {
-    match operator {
-        Operator::Ewm(Product::Tensor) => Some("tensor"),
-        Operator::Ewm(Product::Key) => Some("key"),
-        _ => None,
     }
 }

@@ -37,6 +37,8 @@ pub struct Stage {
     pub lines: BTreeSet<u32>,
     pub bootstraps: u64,
     pub seconds: f64,
+    /// What the checks add to that.
+    pub check_seconds: f64,
     /// The stages whose results it reads.
     pub reads: BTreeSet<usize>,
     pub reads_input: bool,
@@ -110,6 +112,7 @@ fn stages(plan: &PlannedKernel, schedule: &Schedule, seconds: &[f64], stage_of: 
                 lines: BTreeSet::from([location.start.line]),
                 bootstraps: 0,
                 seconds: 0.0,
+                check_seconds: 0.0,
                 reads: BTreeSet::new(),
                 reads_input: false,
                 routines: Vec::new(),
@@ -130,6 +133,11 @@ fn stages(plan: &PlannedKernel, schedule: &Schedule, seconds: &[f64], stage_of: 
         });
         stage.routines[position].calls += 1;
     }
+    schedule
+        .check_seconds()
+        .iter()
+        .zip(stage_of)
+        .for_each(|(seconds, &stage)| stages[stage].check_seconds += seconds);
     add_merged_lines(plan, &mut stages);
     stages
 }

@@ -1,0 +1,7 @@
+//! The executor on small circuits, with faults put in by a hook.
+
+mod equations;
+mod fixture;
+mod modes;
+mod recovery;
+mod vectors;
