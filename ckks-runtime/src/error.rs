@@ -103,6 +103,12 @@ impl Error {
         self
     }
 
+    /// Says what the message is about.
+    pub(crate) fn about(mut self, subject: &str) -> Self {
+        self.0.message = format!("{subject}: {}", self.0.message);
+        self
+    }
+
     pub(crate) fn repeats(&self, earlier: &Self) -> bool {
         self.0.message == earlier.0.message
     }

@@ -49,7 +49,8 @@ pub use ckks_ir::protection::Protection;
 pub use ckks_macros::ckks;
 
 pub use self::api::{
-    EvalKeys, Job, KeyFiles, Options, Plan, PublicKey, Request, Response, SecretKey, Server, Sizes,
+    Decryption, EvalKeys, Job, KeyFiles, Options, Plan, PublicKey, Request, Response, SecretKey, Server,
+    Sizes, Stored,
 };
 pub use self::error::{Error, ErrorKind, Result};
 pub use self::report::{Cure, Incident, Report};

@@ -121,7 +121,6 @@ impl Report {
     }
 
     /// This report with that of an earlier try in front, which failed on a value that has since been loaded again.
-    #[allow(dead_code)]
     pub(crate) fn after_reloading(mut self, failed: &Self) -> Self {
         self.checks += failed.checks;
         self.faults.splice(..0, failed.faults.iter().cloned());

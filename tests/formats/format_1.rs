@@ -3,7 +3,7 @@
 use std::fs;
 
 use ckks_runtime::{
-    EvalKeys, Options, Plan, Protection, PublicKey, Request, Response, Result, SecretKey, Server,
+    EvalKeys, Options, Plan, Protection, PublicKey, Request, Response, Result, SecretKey, Server, Stored,
 };
 
 use crate::container::version;
@@ -16,6 +16,7 @@ fn old_keys_run_old_and_new_requests_and_answer_in_format_1() -> Result<()> {
             let plan = Plan::load(sample.file(program), None)?;
             let key = SecretKey::load(&plan, sample.file("secret.key"))?;
             sample.assert_right(&key, &Response::load(sample.file("response.ct"))?);
+            assert_eq!(key.warnings(), [""; 0], "{}", sample.folder);
             let public = PublicKey::load(&plan, sample.file("public.key"))?;
             let (ciphers, weights) = (by_name(&sample.ciphers), by_name(&sample.weights));
             let server = Server::load(&plan, sample.file("eval.keys"), &weights, &Options::default())?;
@@ -73,5 +74,54 @@ fn an_old_plan_with_functions_and_a_bootstrap_makes_new_keys() -> Result<()> {
     assert_eq!(version(response.as_bytes()), 2);
     let errors = key.decrypt(&response)?.concat().into_iter().map(|x| x - 1.0 / (1.0 + f64::exp(-0.5)));
     assert_eq!(errors.filter(|error| error.abs() < 0.01).count(), 2);
+    Ok(())
+}
+
+#[test]
+fn keys_and_plans_that_were_compiled_wrongly_open_and_warn() -> Result<()> {
+    for (folder, cause) in [("slice", "other values"), ("floor", "may be off by")] {
+        for program in ["kernel.ckks", "kernel.plan"] {
+            let file = |name| fixture(folder, name);
+            let plan = Plan::load(file(program), None)?;
+            let server = Server::load(&plan, file("eval.keys"), &[], &Options::default())?;
+            let key = SecretKey::load(&plan, file("secret.key"))?;
+            key.examine(&server.run(&Request::load(file("request.ct"))?)?.0)?;
+            let public = PublicKey::load(&plan, file("public.key"))?;
+            for warnings in [key.warnings(), public.warnings(), server.warnings()] {
+                let [warning] = &warnings[..] else { panic!("{folder}: {warnings:?}") };
+                let names = ["warning: ", &format!("{program}:"), cause, "make new keys"];
+                assert!(names.iter().all(|name| warning.contains(name)), "{warning}");
+            }
+            for plan in [Plan::from_bytes(&plan.to_bytes()?)?, plan] {
+                let warns = plan.warnings().iter().any(|warning| warning.contains(cause));
+                assert_eq!(warns, program == "kernel.plan");
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn keys_whose_noise_outgrows_the_range_warn_and_their_garbage_is_refused() -> Result<()> {
+    let plan = Plan::load(fixture("squares", "kernel.ckks"), None)?;
+    let key = SecretKey::load(&plan, fixture("squares", "secret.key"))?;
+    assert!(key.warnings().concat().contains("can drown in noise"), "{:?}", key.warnings());
+    let refusal = key.decrypt(&Response::load(fixture("squares", "response.ct"))?).unwrap_err();
+    assert!(refusal.to_string().contains("garbled"), "{refusal}");
+    Ok(())
+}
+
+#[test]
+fn old_keys_take_partial_requests_and_old_requests_can_be_stored() -> Result<()> {
+    let sample = samples::all().into_iter().find(|sample| sample.ciphers.len() == 2).unwrap();
+    let plan = Plan::load(sample.file("kernel.ckks"), None)?;
+    let key = SecretKey::load(&plan, sample.file("secret.key"))?;
+    let server =
+        Server::load(&plan, sample.file("eval.keys"), &by_name(&sample.weights), &Options::default())?;
+    let server = server.with_stored("y", &Stored::load(sample.file("request.ct"))?)?;
+    let request = key.encrypt_partial(&by_name(&sample.ciphers)[..1])?;
+    let (response, _) = server.run(&request)?;
+    sample.assert_right(&key, &response);
+    assert_eq!([request.as_bytes(), response.as_bytes()].map(version), [2, 1]);
     Ok(())
 }

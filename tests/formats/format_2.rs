@@ -3,7 +3,7 @@
 use ckks_runtime::{Plan, SecretKey};
 
 use crate::container::{body, rewrap, section, split_section, version};
-use crate::samples::{self, bytes};
+use crate::samples::{self, by_name, bytes};
 
 const SCHEMA: &str = include_str!("../../docs/formats.cddl");
 
@@ -30,6 +30,9 @@ fn plans_and_keys_follow_the_schema() {
         assert!(version(&file) == 2 && rest.is_empty() && rewrap(&file, body(&file), Some(compiled)) == file);
         let key = bytes(|out| SecretKey::generate(&Plan::from_bytes(&file)?)?.write_to(out));
         assert!(version(&key) == 2 && split_section(body(&key)).0 == compiled);
+        let key = SecretKey::read_from(&Plan::from_bytes(&file).unwrap(), &key[..]).unwrap();
+        let request = key.encrypt(&by_name(&sample.ciphers)).unwrap();
+        assert_follows_schema("contents-section", split_section(body(request.as_bytes())).0);
     }
 }
 

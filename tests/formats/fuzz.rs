@@ -140,7 +140,15 @@ fn damage_and_use(sample: &Sample, files: &Files, plan: &Plan, rng: &mut ChaCha8
             let damaged = rewrap(&files.keyed[index], &mutate(body(&files.keyed[index]), rng), None);
             let file = |other| if other == index { &damaged } else { &files.keyed[other] }.clone();
             let outcome = use_keyed(sample, plan, index, file);
-            assert!(outcome.is_err() || damaged == files.keyed[index], "the seals let file {index} through");
+            // No seal covers the list of values that starts a message of format 2.
+            let sealed = |file| match version(file) == 2 && index >= 3 {
+                true => split_section(body(file)).1,
+                false => body(file),
+            };
+            assert!(
+                outcome.is_err() || sealed(&damaged) == sealed(&files.keyed[index]),
+                "file {index} got through"
+            );
             outcome
         }
     }

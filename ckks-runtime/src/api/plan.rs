@@ -6,17 +6,16 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use ckks_ir::plan as ir;
-use ckks_ir::program::{self, Kind as Side};
+use ckks_ir::compile::Compiled;
+use ckks_ir::diagnostic::Diagnostic;
 use ckks_ir::protection::Protection;
-use ckks_ir::schedule::{self, Schedule};
+use ckks_ir::schedule::{self, Policy, Schedule};
+use ckks_ir::{plan as ir, program};
 
-use super::server::Admitted;
-use super::{Options, SecretKey, Values, values};
+use super::{Values, outdated, values};
 use crate::error::{Error, ErrorKind, Result};
-use crate::executor::Report;
-use crate::files::{self, Access, Carried, Id, Kind};
-use crate::redundancy::{retry, twice};
+use crate::files::{self, Access, Carried, Format, Id, Kind};
+use crate::redundancy::twice;
 
 /// No source and no saved plan is larger.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -27,13 +26,16 @@ pub struct Plan {
     ir: Arc<ir::PlannedKernel>,
     /// The one that the macro built. Other plans derive theirs when a server starts.
     schedule: Option<Arc<Schedule>>,
+    /// What warnings call its source.
+    file: Arc<str>,
+    is_format_1: bool,
 }
 
 impl Plan {
     /// Compiles the text of a `.ckks` file. `file` names it in errors, and `kernel` picks one of several.
     pub fn compile(source: &str, file: &str, kernel: Option<&str>) -> Result<Self> {
         let compile = || ir::PlannedKernel::from_source(source, file, kernel).map(Arc::new).map_err(mistake);
-        twice(compile).map(Self::new)
+        Ok(Self { file: file.into(), ..Self::new(twice(compile)?) })
     }
 
     /// Opens a `.ckks` file or a saved plan. `kernel` picks one of several.
@@ -42,7 +44,7 @@ impl Plan {
         let load = || {
             let bytes = if path.is_file() { twice(|| read(path)) } else { read(path) }?;
             if files::is_container(&bytes) {
-                let plan = Self::from_bytes(&bytes)?;
+                let plan = Self { file: file.as_str().into(), ..Self::from_bytes(&bytes)? };
                 return ir::choose(&[plan.name()], &file, kernel).map(|_| plan).map_err(mistake);
             }
             let source = str::from_utf8(&bytes).map_err(|_| {
@@ -55,12 +57,18 @@ impl Plan {
 
     /// Takes a saved plan, and verifies it.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        twice(|| files::plan::decode(bytes)).map(Self::new)
+        let (format, ir) = twice(|| files::plan::decode(bytes))?;
+        Ok(Self { is_format_1: format == Format::One, ..Self::new(ir) })
     }
 
     /// The bytes of its file.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        twice(|| Ok(files::plan::encode(&self.ir)))
+        twice(|| {
+            // Today's format has no mark of an earlier compiler, so its mistake is saved as a warning.
+            let mut plan = (*self.ir).clone();
+            plan.warnings.extend(self.mistake_in(&self.ir.compiled));
+            Ok(files::plan::encode(&plan))
+        })
     }
 
     /// Writes the file atomically. The `ckks` command takes it wherever it takes source.
@@ -80,8 +88,7 @@ impl Plan {
 
     /// The same kernel under another mode. Keys and ciphertexts serve every mode.
     pub fn with_protection(&self, protection: Protection) -> Result<Self> {
-        let policy = schedule::Policy { protection, ..self.ir.policy };
-        twice(|| Ok(Arc::new(ir::PlannedKernel { policy, ..(*self.ir).clone() }))).map(Self::new)
+        self.with_policy(|policy| Policy { protection, ..policy })
     }
 
     /// The exact size in bytes of the file of evaluation keys.
@@ -97,29 +104,46 @@ impl Plan {
         simulation.map(|simulation| simulation.results).map_err(values::refusal)
     }
 
-    /// Makes keys, encrypts, runs with checks and decrypts, all in this process.
-    ///
-    /// The plain numbers are at hand here, so a broken `bound` is refused before any of that.
-    pub fn eval(&self, arguments: Values, options: &Options) -> Result<(Vec<Vec<f64>>, Report)> {
-        retry(|| self.simulate(arguments))?;
-        let is_cipher = |name: &str| {
-            self.ir.compiled.program.arguments_of(Side::Cipher).any(|argument| argument.name == name)
-        };
-        let (ciphers, weights): (Vec<_>, Vec<_>) = arguments.iter().partition(|(name, _)| is_cipher(name));
-        let (workers, mut options) = (options.workers()?, options.clone());
-        options.single_run = true;
-        workers.run(|| {
-            let key = SecretKey::generate(self)?;
-            let admitted = Admitted::new(self, &key.carried, &weights, &options, 0)?;
-            let server = admitted.start(key.eval_keys_with(&options)?, &options, workers.clone())?;
-            let progress = |done, total| options.report("running", done as usize, total as usize);
-            let (response, report) = server.job(&key.encrypt(&ciphers)?).progress(&progress).run()?;
-            Ok((key.decrypt(&response)?, report))
-        })
+    /// One line for each thing in the kernel that is likely not what its author meant, with what to change.
+    pub fn warnings(&self) -> Vec<String> {
+        let outdated = self.mistake_in(&self.ir.compiled).map(|mistake| self.warning(&mistake));
+        outdated.into_iter().chain(self.ir.warnings(&self.file, None)).collect()
     }
 
     pub(crate) fn new(ir: Arc<ir::PlannedKernel>) -> Self {
-        Self { ir, schedule: None }
+        Self { file: ir.name().into(), ir, schedule: None, is_format_1: false }
+    }
+
+    /// The same kernel under another policy.
+    pub(super) fn with_policy(&self, change: impl Fn(Policy) -> Policy) -> Result<Self> {
+        let changed = || ir::PlannedKernel { policy: change(self.ir.policy), ..(*self.ir).clone() };
+        Ok(Self { ir: twice(|| Ok(Arc::new(changed())))?, schedule: None, ..self.clone() })
+    }
+
+    pub(super) fn warning(&self, diagnostic: &Diagnostic) -> String {
+        self.ir.source.warning(&self.file, diagnostic)
+    }
+
+    pub(super) fn warnings_of_keys(&self, keys: &Carried) -> Vec<String> {
+        self.mistake_in(&keys.compiled).iter().map(|mistake| self.warning(mistake)).collect()
+    }
+
+    /// What an earlier compiler got wrong in a circuit for this kernel. An old plan has its source to tell by.
+    fn mistake_in(&self, compiled: &Compiled) -> Option<Diagnostic> {
+        let own = &self.ir.compiled.program;
+        let (result, message) = if self.is_format_1 {
+            let today = ir::select(&self.ir.source.text, &self.file, Some(self.name())).ok();
+            let today = today.filter(|kernel| kernel.fingerprint == self.ir.fingerprint);
+            outdated::mistake(
+                compiled,
+                today.as_ref().map_or(own, |kernel| &kernel.program),
+                &self.ir.compiled,
+            )?
+        } else {
+            (*compiled != self.ir.compiled).then(|| outdated::mistake(compiled, own, &self.ir.compiled))??
+        };
+        let origin = own.node(*own.results.get(result)?).origin;
+        Some(Diagnostic::new(origin, message, "make new keys from the source, and encrypt again"))
     }
 
     pub(crate) fn ir(&self) -> &ir::PlannedKernel {
@@ -184,6 +208,6 @@ impl Embedded {
             let (ir, schedule) = ir::PlannedKernel::from_embedded(self.bytes).ok_or_else(damaged)?;
             Ok((Arc::new(ir), Arc::new(schedule)))
         })?;
-        Ok(self.plan.get_or_init(|| Plan { ir, schedule: Some(schedule) }).clone())
+        Ok(self.plan.get_or_init(|| Plan { schedule: Some(schedule), ..Plan::new(ir) }).clone())
     }
 }

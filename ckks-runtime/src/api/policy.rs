@@ -1,13 +1,9 @@
 //! Where a plan keeps checkpoints, and the compiler's own view of it.
 
-use std::sync::Arc;
-
-use ckks_ir::plan::PlannedKernel;
 use ckks_ir::schedule::Policy;
 
 use super::Plan;
 use crate::error::{Error, ErrorKind, Result};
-use crate::redundancy::twice;
 
 impl Plan {
     /// The same kernel, with checkpoints that take at most this much memory. Keys and results do not change.
@@ -27,12 +23,7 @@ impl Plan {
 
     /// Every stage of the compiler's work, for tools that show it. The types of `ckks-ir` change in any release.
     #[cfg(feature = "ir")]
-    pub fn as_ir(&self) -> &PlannedKernel {
+    pub fn as_ir(&self) -> &ckks_ir::plan::PlannedKernel {
         self.ir()
-    }
-
-    fn with_policy(&self, change: impl Fn(Policy) -> Policy) -> Result<Self> {
-        let changed = || PlannedKernel { policy: change(self.ir().policy), ..self.ir().clone() };
-        twice(|| Ok(Arc::new(changed()))).map(Self::new)
     }
 }

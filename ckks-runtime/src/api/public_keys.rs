@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::messages::Message;
+use super::values::{Extent, Packed};
 use super::{Options, Plan, Request, Values, budget, values};
 use crate::error::Result;
 use crate::files::{self, Access, Carried, Kind, Reader, Staged, keys};
@@ -18,6 +19,7 @@ type Parts = (Arc<Carried>, Box<(PublicSeed, Ciphertext)>);
 
 /// Encrypts for the holder of a secret key. Its requests are twice as large as the secret key's.
 pub struct PublicKey {
+    plan: Plan,
     pub(super) carried: Arc<Carried>,
     key: Box<(PublicSeed, Ciphertext)>,
     context: Context,
@@ -26,12 +28,15 @@ pub struct PublicKey {
 impl PublicKey {
     /// Opens a key file that was made for this kernel.
     pub fn load(plan: &Plan, path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Reader::parse_file(path.as_ref(), Kind::PublicKey, |reader| Self::read(reader, plan))?)
+        Self::new(
+            plan,
+            Reader::parse_file(path.as_ref(), Kind::PublicKey, |reader| Self::read(reader, plan))?,
+        )
     }
 
     /// Reads exactly one key from a stream.
     pub fn read_from(plan: &Plan, mut input: impl Read) -> Result<Self> {
-        Self::new(Reader::parse(&mut input, None, Kind::PublicKey, |reader| Self::read(reader, plan))?)
+        Self::new(plan, Reader::parse(&mut input, None, Kind::PublicKey, |reader| Self::read(reader, plan))?)
     }
 
     /// Writes the file atomically.
@@ -46,19 +51,35 @@ impl PublicKey {
 
     /// Encrypts the `Cipher` arguments. A value outside its range is refused.
     pub fn encrypt(&self, arguments: Values) -> Result<Request> {
+        self.request(arguments, Extent::Whole)
+    }
+
+    /// Encrypts only the arguments that it is given, so that several parties can each encrypt their own.
+    pub fn encrypt_partial(&self, arguments: Values) -> Result<Request> {
+        self.request(arguments, Extent::Partial)
+    }
+
+    /// A line if an earlier release compiled the kernel wrongly for this key.
+    pub fn warnings(&self) -> Vec<String> {
+        self.plan.warnings_of_keys(&self.carried)
+    }
+
+    fn request(&self, arguments: Values, extent: Extent) -> Result<Request> {
         let (seed, key) = (Seed::fresh()?, &self.key.1);
         let bytes = twice(|| {
-            let inputs = values::pack(&self.carried.compiled, arguments)?;
-            let ciphertexts = self.context.encrypt_public(self.carried.circuit(), key, &inputs, &seed);
+            let Packed { listing, inputs, slots } = values::pack(&self.carried, arguments, extent)?;
+            let ciphertexts =
+                self.context.encrypt_public(self.carried.circuit(), &inputs, key, &slots, &seed);
             // Both runs read the same key, so only its seals can vouch for it.
             confirm(key.iter().all(|half| half.broken_seal(&self.context.ring).is_none()))?;
-            files::messages::encode(Kind::Request, &self.carried, None, &ciphertexts)
+            listing.encode(&self.carried, None, &ciphertexts)
         })?;
         Ok(Request(Message::new(bytes)))
     }
 
-    pub(super) fn new((carried, key): Parts) -> Result<Self> {
-        Ok(Self { context: Context::new(carried.circuit(), Backend::default())?, carried, key })
+    pub(super) fn new(plan: &Plan, (carried, key): Parts) -> Result<Self> {
+        let context = Context::new(carried.circuit(), Backend::default())?;
+        Ok(Self { plan: plan.clone(), context, carried, key })
     }
 
     fn read(reader: &mut Reader, plan: &Plan) -> Result<Parts> {

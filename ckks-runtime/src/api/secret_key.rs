@@ -8,8 +8,11 @@ use std::sync::Arc;
 use ckks_ir::circuit::Circuit;
 
 use super::messages::Message;
-use super::{EvalKeys, Options, Plan, PublicKey, Request, Response, Values, budget, values};
+use super::values::{Extent, Packed};
+use super::{Decryption, EvalKeys, Options, Plan, PublicKey, Request, Response, Values, budget, values};
 use crate::error::{Error, ErrorKind, Result};
+use crate::files::contents::Port;
+use crate::files::messages::Value;
 use crate::files::{self, Access, Carried, Id, Kind, Reader, Staged, keys};
 use crate::memory::Concealed;
 use crate::redundancy::{confirm, twice};
@@ -22,6 +25,7 @@ const STAGE: &str = "making keys";
 ///
 /// Each step runs twice from the same seed, and counts only when both runs agree in full.
 pub struct SecretKey {
+    plan: Plan,
     pub(super) carried: Arc<Carried>,
     secret: Secret,
     context: Context,
@@ -31,20 +35,26 @@ impl SecretKey {
     /// Draws a new key from the operating system's randomness.
     pub fn generate(plan: &Plan) -> Result<Self> {
         let seed = Seed::fresh()?;
-        Self::new(twice(|| {
-            let secret = Secret::generate(plan.ir().compiled.circuit.parameters.degree(), &seed);
-            Ok((Carried::new(plan.ir(), secret.fingerprint().into()), secret))
-        })?)
+        Self::new(
+            plan,
+            twice(|| {
+                let secret = Secret::generate(plan.ir().compiled.circuit.parameters.degree(), &seed);
+                Ok((Carried::new(plan.ir(), secret.fingerprint().into()), secret))
+            })?,
+        )
     }
 
     /// Opens a key file that was made for this kernel.
     pub fn load(plan: &Plan, path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Reader::parse_file(path.as_ref(), Kind::SecretKey, |reader| Self::read(reader, plan))?)
+        Self::new(
+            plan,
+            Reader::parse_file(path.as_ref(), Kind::SecretKey, |reader| Self::read(reader, plan))?,
+        )
     }
 
     /// Reads exactly one key from a stream.
     pub fn read_from(plan: &Plan, mut input: impl Read) -> Result<Self> {
-        Self::new(Reader::parse(&mut input, None, Kind::SecretKey, |reader| Self::read(reader, plan))?)
+        Self::new(plan, Reader::parse(&mut input, None, Kind::SecretKey, |reader| Self::read(reader, plan))?)
     }
 
     /// Writes the file atomically, with mode 0600. Fails if it exists.
@@ -63,7 +73,7 @@ impl SecretKey {
         let maker = KeyMaker { ring: &self.context.ring, secret: &self.secret, seed: &seed };
         let key =
             self.checked(|| Ok(Box::new(maker.public_key(Context::towers(circuit, &circuit.inputs)))))?;
-        PublicKey::new((self.carried.clone(), key))
+        PublicKey::new(&self.plan, (self.carried.clone(), key))
     }
 
     /// The keys that a server needs, in memory.
@@ -83,28 +93,60 @@ impl SecretKey {
 
     /// Encrypts the `Cipher` arguments. A value outside its range is refused.
     pub fn encrypt(&self, arguments: Values) -> Result<Request> {
+        self.request(arguments, Extent::Whole)
+    }
+
+    /// Encrypts only the arguments that it is given. The server takes the others as [`Stored`](super::Stored).
+    pub fn encrypt_partial(&self, arguments: Values) -> Result<Request> {
+        self.request(arguments, Extent::Partial)
+    }
+
+    /// Decrypts each result, rounded to the kernel's precision. Garbled results are refused.
+    pub fn decrypt(&self, response: &Response) -> Result<Vec<Vec<f64>>> {
+        self.checked(|| self.look_at(response)?.results().map(<[_]>::to_vec))
+    }
+
+    /// As [`Self::decrypt`], with its warnings, and with a way to the elements that are not garbled.
+    pub fn examine(&self, response: &Response) -> Result<Decryption> {
+        self.checked(|| self.look_at(response))
+    }
+
+    /// A line if an earlier release compiled the kernel wrongly for this key.
+    pub fn warnings(&self) -> Vec<String> {
+        self.plan.warnings_of_keys(&self.carried)
+    }
+
+    fn request(&self, arguments: Values, extent: Extent) -> Result<Request> {
         let seed = Seed::fresh()?;
         let bytes = self.checked(|| {
-            let inputs = values::pack(&self.carried.compiled, arguments)?;
-            let (public, ciphertexts) = self.context.encrypt(self.circuit(), &self.secret, &inputs, &seed);
-            files::messages::encode(Kind::Request, &self.carried, Some(public), &ciphertexts)
+            let Packed { listing, inputs, slots } = values::pack(&self.carried, arguments, extent)?;
+            let (public, ciphertexts) =
+                self.context.encrypt(self.circuit(), &inputs, &self.secret, &slots, &seed);
+            listing.encode(&self.carried, Some(public), &ciphertexts)
         })?;
         Ok(Request(Message::new(bytes)))
     }
 
-    /// Decrypts each result, rounded to the kernel's precision.
-    pub fn decrypt(&self, response: &Response) -> Result<Vec<Vec<f64>>> {
-        self.checked(|| {
-            let outputs = response.0.decode(Kind::Response, &self.carried)?;
-            values::unpack(
-                &self.carried.compiled,
-                &self.context.decrypt(self.circuit(), &self.secret, &outputs)?,
-            )
-        })
+    fn look_at(&self, response: &Response) -> Result<Decryption> {
+        let compiled = &self.carried.compiled;
+        let values = response.0.values(Kind::Response, &self.carried, "this secret key")?;
+        if !values
+            .iter()
+            .map(|value| &value.entry.form)
+            .eq(Port::results(compiled).iter().map(|port| &port.form))
+        {
+            return Err(response.0.named(Error::damaged("it lists other results than its kernel has")));
+        }
+        let split = |Value { entry, ciphertexts }| (entry.drift, ciphertexts);
+        let (drifts, outputs): (Vec<_>, Vec<_>) = values.into_iter().map(split).unzip();
+        let outputs: Vec<_> = outputs.into_iter().flatten().collect();
+        let slots = self.context.decrypt(self.circuit(), &self.secret, &outputs)?;
+        Ok(Decryption::new(&self.plan, compiled, &slots, &drifts))
     }
 
-    fn new((carried, secret): (Arc<Carried>, Secret)) -> Result<Self> {
-        Ok(Self { context: Context::new(carried.circuit(), Backend::default())?, carried, secret })
+    fn new(plan: &Plan, (carried, secret): (Arc<Carried>, Secret)) -> Result<Self> {
+        let context = Context::new(carried.circuit(), Backend::default())?;
+        Ok(Self { plan: plan.clone(), context, carried, secret })
     }
 
     fn read(reader: &mut Reader, plan: &Plan) -> Result<(Arc<Carried>, Secret)> {

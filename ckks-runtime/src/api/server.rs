@@ -2,16 +2,17 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use ckks_ir::packing::VectorId;
 use ckks_ir::program::{ClearValues, Kind as Side};
 use ckks_ir::schedule::{Runs, Schedule};
 
+use super::arguments::{Given, Signature};
 use super::options::Workers;
-use super::{EvalKeys, Job, Options, Plan, Request, Response, Values, budget, values};
+use super::{EvalKeys, Options, Plan, Stored, Values, budget, values};
 use crate::error::Result;
-use crate::executor::{Machine, Report, Setup, vector_bytes};
+use crate::executor::{Machine, Setup, vector_bytes};
 use crate::files::{Carried, Kind, Reader};
 use crate::redundancy::{pair, retry, twice};
 use crate::scheme::Vectors;
@@ -21,6 +22,9 @@ pub struct Server {
     pub(super) plan: Plan,
     pub(super) carried: Arc<Carried>,
     pub(super) machine: Machine,
+    pub(super) signature: Signature,
+    /// The lock is taken only to copy the list, or to replace a damaged value.
+    pub(super) stored: Mutex<Vec<Arc<Given>>>,
     pub(super) workers: Workers,
     /// Hashes of the weights and of the schedule, which a checkpoint must have been made with.
     pub(super) digests: Box<[[u8; 32]; 2]>,
@@ -49,14 +53,22 @@ impl Server {
         admitted.start(keys, options, workers)
     }
 
-    /// Runs the kernel with checks. The same request always gives the same response.
-    pub fn run(&self, request: &Request) -> Result<(Response, Report)> {
-        self.job(request).run()
+    /// Keeps a `Cipher` argument for all runs. It is verified now, and no run copies it.
+    pub fn with_stored(self, name: &str, value: &Stored) -> Result<Self> {
+        let given = self.workers.run(|| self.signature.stored(name, value))?;
+        let mut stored = self.stored();
+        stored.push(given);
+        self.signature.sort(&stored)?;
+        Ok(Self { stored: Mutex::new(stored), ..self })
     }
 
-    /// A run that can report its progress, and save checkpoints to disk.
-    pub fn job<'a>(&'a self, request: &'a Request) -> Job<'a> {
-        Job::new(self, request)
+    /// A line if an earlier release compiled the kernel wrongly for its keys.
+    pub fn warnings(&self) -> Vec<String> {
+        self.plan.warnings_of_keys(&self.carried)
+    }
+
+    pub(super) fn stored(&self) -> Vec<Arc<Given>> {
+        self.stored.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 
@@ -114,7 +126,8 @@ impl Admitted {
             progress: Some(&progress),
         };
         let machine = workers.run(|| Machine::new(circuit, self.schedule, keys, plaintexts, &setup))?;
-        Ok(Server { plan: self.plan, carried, machine, workers, digests: self.digests })
+        let (signature, stored) = (Signature::new(carried.clone())?, Mutex::default());
+        Ok(Server { plan: self.plan, carried, machine, signature, stored, workers, digests: self.digests })
     }
 }
 

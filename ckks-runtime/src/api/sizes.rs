@@ -31,8 +31,8 @@ impl Plan {
         Sizes {
             public_key: keys::public_file_bytes(&carried),
             eval_keys: keys::eval_file_bytes(&carried),
-            request: messages::file_bytes(Kind::Request, circuit),
-            response: messages::file_bytes(Kind::Response, circuit),
+            request: messages::file_bytes(Kind::Request, &carried),
+            response: messages::file_bytes(Kind::Response, &carried),
             keys_in_memory: budget::keys(circuit),
             weights: budget::plaintexts(circuit, &schedule, 1),
             working: budget::working(&carried.compiled, &schedule),

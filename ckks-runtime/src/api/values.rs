@@ -1,16 +1,34 @@
-//! Arguments by name, and results as they leave.
+//! Arguments by name, and the slots that they fill.
 
 use std::collections::BTreeMap;
 
-use ckks_ir::compile::Compiled;
+use ckks_ir::circuit::ValueId;
 use ckks_ir::diagnostic::Diagnostic;
 use ckks_ir::program::{Argument, Kind, Program};
 use num_complex::Complex64;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::files::contents::{Drift, Port};
+use crate::files::messages::Listing;
+use crate::files::{self, Carried};
 
 /// Arrays by the name of their argument, each in row-major order.
 pub type Values<'a> = &'a [(&'a str, &'a [f64])];
+
+/// Whether a request must hold every `Cipher` argument.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    Whole,
+    Partial,
+}
+
+/// A request before encryption.
+pub struct Packed {
+    pub listing: Listing,
+    /// The inputs of the circuit that it holds, and one period of the slots of each.
+    pub inputs: Vec<ValueId>,
+    pub slots: Vec<Vec<Complex64>>,
+}
 
 pub fn refusal(mistake: Diagnostic) -> Error {
     Error::new(ErrorKind::Input, mistake.to_string())
@@ -18,6 +36,15 @@ pub fn refusal(mistake: Diagnostic) -> Error {
 
 /// The arguments of one kind, or all, in the kernel's order and within their ranges.
 pub fn arrange<'a>(program: &Program, kind: Option<Kind>, values: Values<'a>) -> Result<Vec<&'a [f64]>> {
+    Ok(arrange_some(program, kind, values, Extent::Whole)?.into_iter().flatten().collect())
+}
+
+fn arrange_some<'a>(
+    program: &Program,
+    kind: Option<Kind>,
+    values: Values<'a>,
+    extent: Extent,
+) -> Result<Vec<Option<&'a [f64]>>> {
     let refuse = |message: String| Error::new(ErrorKind::Input, message);
     let is_wanted = |argument: &&Argument| kind.is_none_or(|kind| argument.kind == kind);
     let declared: BTreeMap<&str, &Argument> =
@@ -42,35 +69,26 @@ pub fn arrange<'a>(program: &Program, kind: Option<Kind>, values: Values<'a>) ->
             return Err(refuse(format!("`{name}` is given twice")));
         }
     }
-    let take = |argument: &Argument| {
-        let array = given.get(argument.name.as_str());
-        let array = array.ok_or_else(|| refuse(format!("the argument `{}` is missing", argument.name)))?;
-        argument.check(array).map(|()| *array).map_err(refusal)
+    let take = |argument: &Argument| match given.get(argument.name.as_str()) {
+        Some(&array) => argument.check(array).map(|()| Some(array)).map_err(refusal),
+        None if extent == Extent::Partial && !given.is_empty() => Ok(None),
+        None => Err(refuse(format!("the argument `{}` is missing", argument.name))),
     };
     program.arguments.iter().filter(is_wanted).map(take).collect()
 }
 
-/// One period of slots for each input of the circuit.
-pub fn pack(compiled: &Compiled, values: Values) -> Result<Vec<Vec<Complex64>>> {
-    let inputs = compiled.packing.pack_inputs(&arrange(&compiled.program, Some(Kind::Cipher), values)?);
-    Ok(inputs.into_iter().map(|slots| slots.into_iter().map(Complex64::from).collect()).collect())
-}
-
-/// The results in the slots of the circuit's outputs, rounded so that most of the noise stays behind.
-pub fn unpack(compiled: &Compiled, outputs: &[Vec<Complex64>]) -> Result<Vec<Vec<f64>>> {
-    let real: Vec<Vec<f64>> =
-        outputs.iter().map(|slots| slots.iter().map(|slot| slot.re).collect()).collect();
-    let mut results = compiled.packing.unpack_outputs(&real);
-    for (result, &id) in results.iter_mut().zip(&compiled.program.results) {
-        let step = compiled.rounding_step(id);
-        // Adding zero turns −0 into 0, whose sign would be a bit of the noise.
-        result.iter_mut().for_each(|x| *x = (*x / step).round() * step + 0.0);
-    }
-    if results.iter().flatten().any(|x| !x.is_finite()) {
-        return Err(Error::new(
-            ErrorKind::Input,
-            "a result is not a finite number: a value left its `bound`",
-        ));
-    }
-    Ok(results)
+pub fn pack(keys: &Carried, values: Values, extent: Extent) -> Result<Packed> {
+    let (packing, ports) = (&keys.compiled.packing, Port::arguments(&keys.compiled));
+    let arrays = arrange_some(&keys.compiled.program, Some(Kind::Cipher), values, extent)?;
+    let given = ports.iter().zip(&arrays).filter(|(_, array)| array.is_some());
+    let given: Vec<_> = given.map(|(port, _)| (port, Drift::NONE)).collect();
+    let listing = Listing::new(files::Kind::Request, keys, &given);
+    let fill = |&place: &usize| {
+        let (arrangement, part) = packing.inputs[place];
+        let arrangement = &packing.arrangements[arrangement];
+        let slots = arrangement.fill(part, packing.slots(), arrays[arrangement.argument].unwrap_or_default());
+        (keys.circuit().inputs[place], slots.into_iter().map(Complex64::from).collect())
+    };
+    let (inputs, slots) = listing.places.iter().map(fill).unzip();
+    Ok(Packed { listing, inputs, slots })
 }

@@ -67,15 +67,27 @@ impl Carried {
         let (own, name) = (self.identity, self.compiled.program.name.escape_debug());
         if own.kernel != found.kernel && own.circuit != found.circuit {
             Err(Error::file(format!("these ciphertexts were made for another kernel than `{name}`")))
-        } else if own != found {
-            Err(Error::file(format!(
-                "these ciphertexts were made under another secret key ({}) and do not match {keys} ({}): \
-                 use the files of one keygen",
-                found.key, own.key
-            )))
         } else {
-            Ok(())
+            self.check_secret(found, keys)?;
+            let is_own = (own.kernel, own.circuit) == (found.kernel, found.circuit);
+            if is_own {
+                Ok(())
+            } else {
+                Err(Error::file(format!("these ciphertexts were made for another circuit of `{name}`")))
+            }
         }
+    }
+
+    /// Refuses ciphertexts under another secret key, of whichever kernel.
+    pub fn check_secret(&self, found: Identity, keys: &str) -> Result<()> {
+        if found.key == self.identity.key {
+            return Ok(());
+        }
+        Err(Error::file(format!(
+            "these ciphertexts were made under another secret key ({}) and do not match {keys} ({}): \
+             use the files of one keygen",
+            found.key, self.identity.key
+        )))
     }
 }
 

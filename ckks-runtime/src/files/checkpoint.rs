@@ -12,12 +12,13 @@ use crate::executor::{Label, Snapshot};
 use crate::redundancy::{confirm, twice};
 use crate::scheme::PublicSeed;
 
-const BOUND_TO: [&str; 3] = ["another request", "other weights", "another protection mode or release"];
+const BOUND_TO: [&str; 3] =
+    ["another request or stored argument", "other weights", "another protection mode or release"];
 
 pub struct Checkpoint<'a> {
     pub path: &'a Path,
     pub keys: &'a Carried,
-    /// Hashes of the request, the weights and the schedule.
+    /// Hashes of the request with the stored arguments, the weights and the schedule.
     pub binding: Box<[[u8; 32]; 3]>,
 }
 

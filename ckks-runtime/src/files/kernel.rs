@@ -29,15 +29,15 @@ pub fn decode(identity: Identity, encoded: &[u8]) -> Result<Box<Compiled>> {
             Format::One => format1::compiled(encoded)?,
             Format::Two => format2::decode(encoded, "circuit")?,
         };
-        refuse_nan(&record).map(|()| Box::new(record.convert()))
+        refuse_nan(&record, "circuit").map(|()| Box::new(record.convert()))
     })?;
     compiled.verify().map_err(|cause| Error::damaged(format!("its circuit is not valid: {cause}")))?;
     Ok(compiled)
 }
 
 /// A record with a NaN equals no copy of itself, which would pass for faulty hardware.
-fn refuse_nan(record: &impl PartialEq) -> Result<()> {
-    if record.eq(record) { Ok(()) } else { Err(Error::damaged("its circuit holds a NaN")) }
+pub fn refuse_nan(record: &impl PartialEq, what: &str) -> Result<()> {
+    if record.eq(record) { Ok(()) } else { Err(Error::damaged(format!("its {what} holds a NaN"))) }
 }
 
 fn circuit_id(encoded: &[u8]) -> Id {

@@ -5,6 +5,7 @@ mod carried;
 pub mod checkpoint;
 mod ciphertext;
 mod container;
+pub mod contents;
 mod convert;
 mod format1;
 mod format2;
@@ -23,7 +24,7 @@ use std::path::Path;
 pub use self::atomic::{Access, Staged, check_distinct, is_secret_key, write_atomic};
 pub use self::carried::Carried;
 pub use self::container::{Reader, is_intact, with_file, wrap};
-pub use self::header::{Header, Id, Kind, is_container};
+pub use self::header::{Format, HEADER_BYTES, Header, Id, Kind, is_container};
 use crate::error::{Error, Result};
 
 /// Prepares a file that `write` streams, and checks its digest as it reads back.

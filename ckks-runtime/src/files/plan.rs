@@ -28,7 +28,8 @@ pub fn encode(plan: &PlannedKernel) -> Vec<u8> {
     wrap(Kind::Plan, identity, &[&section(&compiled), &section(&format2::encode(&about))])
 }
 
-pub fn decode(bytes: &[u8]) -> Result<Arc<PlannedKernel>> {
+/// The plan, and the format that it was in.
+pub fn decode(bytes: &[u8]) -> Result<(Format, Arc<PlannedKernel>)> {
     let (identity, body) = Reader::parse_bytes(bytes, Kind::Plan, |reader| {
         let body = match reader.header.identity.format {
             Format::One => [reader.take(reader.remaining())?, Vec::new()],
@@ -45,14 +46,17 @@ pub fn decode(bytes: &[u8]) -> Result<Arc<PlannedKernel>> {
         return Err(Error::damaged("its header names another plan"));
     }
     let compiled = *kernel::decode(identity, compiled)?;
-    Ok(Arc::new(PlannedKernel {
-        fingerprint,
-        docs,
-        source: source.convert(),
-        compiled,
-        warnings: warnings.convert(),
-        policy: read_policy(policy)?,
-    }))
+    Ok((
+        identity.format,
+        Arc::new(PlannedKernel {
+            fingerprint,
+            docs,
+            source: source.convert(),
+            compiled,
+            warnings: warnings.convert(),
+            policy: read_policy(policy)?,
+        }),
+    ))
 }
 
 fn read_policy(policy: file::Policy) -> Result<Policy> {

@@ -36,30 +36,32 @@ impl Context {
         values.iter().map(|id| circuit.values[id.index()].towers).max().unwrap_or(1)
     }
 
-    /// Each input is one period of slots. Input `i` has the uniform half number `i` of the seed returned.
+    /// Each of the values `ids` takes one period of slots. The `i`th has the uniform half number `i` of the
+    /// seed returned.
     pub fn encrypt(
         &self,
         circuit: &Circuit,
+        ids: &[ValueId],
         secret: &Secret,
         inputs: &[Vec<Complex64>],
         seed: &Seed,
     ) -> (PublicSeed, Vec<Ciphertext>) {
-        let masker =
-            Masker::new(&self.ring, Towers::first(Self::towers(circuit, &circuit.inputs)), secret, seed);
+        let masker = Masker::new(&self.ring, Towers::first(Self::towers(circuit, ids)), secret, seed);
         let encrypt = |number, basis, message: &Rounded| masker.mask(number, basis, Some(message), |_, _| ());
-        (seed.public(), self.each_input(circuit, inputs, encrypt))
+        (seed.public(), self.each_input(circuit, ids, inputs, encrypt))
     }
 
     /// `v·key + (message + e₀, e₁)` for a fresh ternary `v`.
     pub fn encrypt_public(
         &self,
         circuit: &Circuit,
+        ids: &[ValueId],
         key: &Ciphertext,
         inputs: &[Vec<Complex64>],
         seed: &Seed,
     ) -> Vec<Ciphertext> {
         let (ring, degree) = (&self.ring, self.ring.degree());
-        self.each_input(circuit, inputs, |number, basis, message| {
+        self.each_input(circuit, ids, inputs, |number, basis, message| {
             let mut sampler = seed.child("public-key encryption", number).sampler();
             let v = Private::small(ring, basis, &sampler.ternary(degree));
             [(&key[0], Some(message)), (&key[1], None)].map(|(half, message)| {
@@ -75,6 +77,7 @@ impl Context {
     fn each_input(
         &self,
         circuit: &Circuit,
+        ids: &[ValueId],
         inputs: &[Vec<Complex64>],
         encrypt: impl Fn(usize, Towers, &Rounded) -> Ciphertext + Sync,
     ) -> Vec<Ciphertext> {
@@ -83,7 +86,7 @@ impl Context {
             let coefficients = self.embedding.coefficients(slots, slots.len().next_power_of_two(), scale);
             encrypt(number, Towers::first(towers), &Rounded::new(&coefficients))
         };
-        circuit.inputs.par_iter().zip(inputs).enumerate().map(encode).collect()
+        ids.par_iter().zip(inputs).enumerate().map(encode).collect()
     }
 
     /// All slots of each output, noise included.

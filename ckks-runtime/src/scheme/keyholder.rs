@@ -71,7 +71,7 @@ impl Keyholder {
     /// Takes one period of slots for each input, a power of two.
     pub fn encrypt(&self, inputs: &[Vec<Complex64>]) -> Result<Vec<Ciphertext>> {
         let seed = self.next_seed();
-        twice(|| Ok(self.context.encrypt(&self.circuit, &self.secret, inputs, &seed).1))
+        twice(|| Ok(self.context.encrypt(&self.circuit, &self.circuit.inputs, &self.secret, inputs, &seed).1))
     }
 
     /// As [`Self::encrypt`], with the larger noise of a public key.
@@ -80,7 +80,7 @@ impl Keyholder {
         let maker = KeyMaker { ring: &self.context.ring, secret: &self.secret, seed: &self.seed };
         twice(|| {
             let (_, key) = maker.public_key(Context::towers(&self.circuit, &self.circuit.inputs));
-            Ok(self.context.encrypt_public(&self.circuit, &key, inputs, &seed))
+            Ok(self.context.encrypt_public(&self.circuit, &self.circuit.inputs, &key, inputs, &seed))
         })
     }
 
