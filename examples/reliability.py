@@ -91,6 +91,8 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
     for threads in [1, 2]:
         yield f"commands/run-{threads}", small(f"--command run --threads {threads} --trials 10000")
     yield "commands/run-by-address", small("--command run --sample address --trials 2000")
+    for command in ["store", "run"]:
+        yield f"commands/stored-{command}", small(f"--command {command} --stored x --trials 1000")
     for command in ["keygen", "encrypt", "decrypt"]:
         yield f"commands/{command}", small(f"--command {command} --trials 1000")
     for threads in [1, 2]:

@@ -67,7 +67,7 @@ impl InputFlags {
         self.inputs.iter().map(|(_, path)| path).chain(&self.weights).chain(shards).map(PathBuf::as_path)
     }
 
-    /// These flags again, for `encrypt` and for `run`.
+    /// These flags again: those of the arguments that `is_cipher` picks, and the rest.
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
     pub fn words(&self, is_cipher: impl Fn(&str) -> bool) -> [Vec<OsString>; 2] {
         let [mut client, mut server] = [Vec::new(), Vec::new()];
@@ -96,7 +96,7 @@ fn named_columns(text: &str) -> Result<(String, Columns), String> {
     Ok((name.into(), columns.parse::<Columns>().map_err(|cause| cause.to_string())?))
 }
 
-fn named_file(text: OsString) -> Result<(String, PathBuf), &'static str> {
+pub fn named_file(text: OsString) -> Result<(String, PathBuf), &'static str> {
     let mut parts = text.as_encoded_bytes().splitn(2, |&byte| byte == b'=');
     let (Some(name @ [_, ..]), Some(path @ [_, ..])) = (parts.next(), parts.next()) else {
         return Err("give the argument's name and its file, as in x=numbers.csv");

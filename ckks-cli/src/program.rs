@@ -24,3 +24,10 @@ pub fn load(program: &ProgramFlags, flags: &PolicyFlags) -> Result<Plan> {
     }
     Ok(plan)
 }
+
+/// Those of [`Plan::warnings`] that are about an old saved plan and not about its kernel, which has more
+/// to say once it has seen some results.
+pub fn warnings_of_age(plan: &Plan, flags: &ProgramFlags) -> Vec<String> {
+    let of_the_kernel = plan.as_ir().warnings(&flags.file(), None);
+    plan.warnings().into_iter().filter(|line| !of_the_kernel.contains(line)).collect()
+}

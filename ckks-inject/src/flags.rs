@@ -118,6 +118,8 @@ pub enum Sampling {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 pub enum Stage {
     Keygen,
+    // `encrypt --partial` of the stored arguments.
+    Store,
     Encrypt,
     Run,
     Decrypt,

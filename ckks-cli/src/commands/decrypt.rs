@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use ckks_runtime::{Response, SecretKey};
+use ckks_runtime::{Decryption, Response, SecretKey};
 
 use crate::{
     error::Result,
     flags::{PolicyFlags, ProgramFlags},
     program, results,
-    supervisor::using,
+    supervisor::{self, using},
     twice::{confirm, pair_by},
 };
 
@@ -28,14 +28,22 @@ pub struct Args {
     /// The response from `run`
     #[arg(long, value_name = "FILE")]
     ciphertexts: PathBuf,
+
+    /// Print NaN for elements that cannot be right, instead of refusing the whole response
+    #[arg(long)]
+    allow_garbled: bool,
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let plan = program::load(&args.program, &PolicyFlags::default())?;
     let key = using(&args.secret_key, || SecretKey::load(&plan, &args.secret_key))?;
+    supervisor::warn(|| key.warnings());
     let response = using(&args.ciphertexts, || Response::load(&args.ciphertexts))?;
     // The runtime vouches for the numbers until it returns them. The second copy vouches for the rest of the way.
-    let (numbers, witness) = pair_by(|| Ok(key.decrypt(&response)?), Vec::eq)?;
-    results::print(&numbers)?;
-    confirm(std::hint::black_box(numbers) == witness)
+    let (decryption, witness) = pair_by(|| Ok(key.examine(&response)?), Decryption::eq)?;
+    results::print(if args.allow_garbled { decryption.allow_garbled() } else { decryption.results()? })?;
+    confirm(*std::hint::black_box(&decryption) == witness)?;
+    let garbled = decryption.garbled().iter().map(|line| format!("warning: {line}, and is NaN there"));
+    supervisor::warn(|| decryption.warnings().iter().cloned().chain(garbled).collect());
+    Ok(())
 }

@@ -19,8 +19,9 @@ use crate::{
     group = clap::ArgGroup::new("key").required(true).args(["secret_key", "public_key"]),
     mut_arg("weights", |weights| weights.hide(true)),
     after_help = "\
-Example:
-  ckks encrypt stats.ckks --secret-key secret.key --input x=readings.csv --output request.ct"
+Examples:
+  ckks encrypt stats.ckks --secret-key secret.key --input x=readings.csv --output request.ct
+  ckks encrypt match.ckks --public-key public.key --partial --input mine=mine.csv --output mine.ct"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -37,6 +38,10 @@ pub struct Args {
     #[command(flatten)]
     inputs: InputFlags,
 
+    /// Encrypt only the arguments that are given; the server takes the others as --stored
+    #[arg(long, requires = "inputs")]
+    partial: bool,
+
     /// Where to write the request
     #[arg(long, value_name = "FILE")]
     output: PathBuf,
@@ -52,10 +57,22 @@ pub fn run(args: &Args) -> Result<()> {
         &args.inputs.paths().chain(others.into_iter().flatten()).collect::<Vec<_>>(),
     )?;
     let plan = program::load(&args.program, &PolicyFlags::default())?;
-    let inputs = inputs::read(&plan.as_ir().compiled.program, Some(Kind::Cipher), &args.inputs)?;
+    let program = &plan.as_ir().compiled.program;
+    let inputs = match args.partial {
+        true => inputs::read_given(program, &args.inputs)?,
+        false => inputs::read(program, Some(Kind::Cipher), &args.inputs)?,
+    };
     let request = inputs.lend(|values| match (&args.secret_key, &args.public_key) {
-        (Some(path), _) => Ok(using(path, || SecretKey::load(&plan, path))?.encrypt(values)?),
-        (_, Some(path)) => Ok(using(path, || PublicKey::load(&plan, path))?.encrypt(values)?),
+        (Some(path), _) => {
+            let key = using(path, || SecretKey::load(&plan, path))?;
+            supervisor::warn(|| key.warnings());
+            Ok(if args.partial { key.encrypt_partial(values) } else { key.encrypt(values) }?)
+        }
+        (_, Some(path)) => {
+            let key = using(path, || PublicKey::load(&plan, path))?;
+            supervisor::warn(|| key.warnings());
+            Ok(if args.partial { key.encrypt_partial(values) } else { key.encrypt(values) }?)
+        }
         (None, None) => Err(Error::Usage("give --secret-key or --public-key".into())),
     })?;
     supervisor::writing(&[&args.output], || request.save(&args.output))?;

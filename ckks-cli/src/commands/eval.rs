@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use ckks_ir::program::{self, Program};
+use ckks_ir::{accuracy::rounded_up, compile::Compiled, program};
 use serde::Serialize;
 
 use super::report::{Outcome, ReportFlags};
@@ -44,6 +44,8 @@ struct Accuracy {
     largest_error: f64,
     /// What the kernel's precision allows. Approximated functions add their error to it.
     allowed_error: f64,
+    /// The plan's bound from end to end, approximations included, if it has one.
+    promised_error: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -61,9 +63,8 @@ pub fn run(args: &Args) -> Result<()> {
     let inputs = inputs::read(program, None, &args.inputs)?;
     let plain = supervisor::compiling(|| program.simulate(&inputs.arrays(), program::Options::default()))
         .map_err(|mistake| Error::rendered(source.render(&args.program.file(), &mistake)))?;
-    supervisor::warn(supervisor::compiling(|| {
-        plan.as_ir().warnings(&args.program.file(), Some(&plain.results))
-    }));
+    supervisor::warn(|| crate::program::warnings_of_age(&plan, &args.program));
+    supervisor::warn(|| plan.as_ir().warnings(&args.program.file(), Some(&plain.results)));
 
     let (started, progress) = (Instant::now(), Progress::new());
     let (decrypted, report) = inputs.lend(|values| {
@@ -72,7 +73,7 @@ pub fn run(args: &Args) -> Result<()> {
     })?;
     progress.clear();
 
-    let results = accuracy(program, &plain.results, &decrypted);
+    let results = accuracy(&plan.as_ir().compiled, &plain.results, &decrypted);
     let evaluation = Evaluation { outcome: Outcome::new(report, started), results };
     output::note(&evaluation.outcome);
     output::note(describe(&evaluation.results, !program.approximations.is_empty()));
@@ -84,27 +85,29 @@ pub fn run(args: &Args) -> Result<()> {
     Ok(())
 }
 
-fn accuracy(program: &Program, plain: &[Vec<f64>], decrypted: &[Vec<f64>]) -> Vec<Accuracy> {
-    let measure = |(&id, (plain, decrypted)): (_, (&Vec<f64>, &Vec<f64>))| Accuracy {
+fn accuracy(compiled: &Compiled, plain: &[Vec<f64>], decrypted: &[Vec<f64>]) -> Vec<Accuracy> {
+    let (program, promises) = (&compiled.program, supervisor::compiling(|| compiled.accuracy()));
+    let measure = |(index, (plain, decrypted)): (usize, (&Vec<f64>, &Vec<f64>))| Accuracy {
         largest_error: plain.iter().zip(decrypted).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max),
-        allowed_error: program.tolerance(id),
+        allowed_error: program.tolerance(program.results[index]),
+        promised_error: promises[index].error.ok(),
     };
-    program.results.iter().zip(plain.iter().zip(decrypted)).map(measure).collect()
+    plain.iter().zip(decrypted).enumerate().map(measure).collect()
 }
 
 /// Speaks of the result that comes nearest to its limit.
 fn describe(results: &[Accuracy], approximates: bool) -> String {
-    let share = |result: &Accuracy| result.largest_error / result.allowed_error;
+    let share =
+        |result: &Accuracy| result.largest_error / result.promised_error.unwrap_or(result.allowed_error);
     let Some(worst) = results.iter().max_by(|a, b| share(a).total_cmp(&share(b))) else {
         return String::new();
     };
-    let Accuracy { largest_error, allowed_error } = worst;
-    let (label, extra) = match approximates {
-        true => ("", ", plus that of the approximations"),
-        false if share(worst) > 1.0 => ("warning: ", " between bounds"),
-        false => ("", ""),
+    let (is_beyond, allowed) = (share(worst) > 1.0, worst.allowed_error);
+    let (warns, limit) = match worst.promised_error {
+        Some(promised) => (is_beyond, format!("the plan promises {}", rounded_up(promised))),
+        None if approximates => (false, "the plan has no bound from end to end".into()),
+        None => (is_beyond, format!("the precision allows {allowed:.1e} between bounds")),
     };
-    format!(
-        "{label}largest difference from the plain result: {largest_error:.1e} (the precision allows {allowed_error:.1e}{extra})"
-    )
+    let label = if warns { "warning: " } else { "" };
+    format!("{label}largest difference from the plain result: {:.1e} ({limit})", worst.largest_error)
 }

@@ -49,6 +49,10 @@ pub struct Args {
     #[command(flatten)]
     campaign: ckks_inject::Flags,
 
+    /// With --command: encrypt this argument on its own (the command `store`), and give it to `run` as --stored
+    #[arg(long, value_name = "NAME", requires = "command", help_heading = "Other campaigns")]
+    stored: Vec<String>,
+
     /// Repeat one trial of this log
     #[arg(long, value_name = "LOG", requires = "trial", help_heading = "Other campaigns")]
     replay: Option<PathBuf>,
@@ -137,9 +141,22 @@ impl Args {
         let program = &plan.as_ir().compiled.program;
         let inputs = inputs::read_samples(program, None, &self.inputs, samples)?;
         let is_cipher = |name: &str| program.arguments_of(Kind::Cipher).any(|argument| argument.name == name);
-        let [client, server] = self.inputs.words(is_cipher);
+        let stored_names: Vec<String> = self.stored.iter().map(|name| flags::argument_name(name)).collect();
+        if let Some(name) = stored_names.iter().find(|name| !is_cipher(name)) {
+            return Err(Error::Input(format!("`{}` has no Cipher argument `{name}` to store", program.name)));
+        }
+        let is_stored = |name: &str| stored_names.iter().any(|stored| stored == name);
+        let [_, server] = self.inputs.words(is_cipher);
+        let [stored, _] = self.inputs.words(is_stored);
+        let [client, _] = self.inputs.words(|name| is_cipher(name) && !is_stored(name));
         let kernel = self.kernel.iter().flat_map(|name| ["--kernel".into(), name.into()]);
-        let words = Words { program: [path.into()].into_iter().chain(kernel).collect(), client, server };
+        let words = Words {
+            program: [path.into()].into_iter().chain(kernel).collect(),
+            stored_names,
+            stored,
+            client,
+            server,
+        };
         let arguments = inputs.arrays().into_iter().map(Vec::from).collect();
         Ok(Kernel { plan, arguments, samples: samples.unwrap_or(1), words })
     }

@@ -66,6 +66,7 @@ pub fn run(args: &Args) -> Result<()> {
     let force = args.force || is_done(SAVED) || is_done(CHECKED) && supervisor::restarts() > 0;
 
     let plan = program::load(&args.program, &PolicyFlags::default())?;
+    supervisor::warn(|| plan.warnings());
     supervisor::note_once(format_args!(
         "the evaluation keys will take {}",
         output::size(plan.eval_keys_size())

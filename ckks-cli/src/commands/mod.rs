@@ -13,6 +13,7 @@ mod run;
 mod serve;
 mod server;
 mod simulate;
+mod stored;
 
 use clap::{Parser, Subcommand};
 

@@ -49,7 +49,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (Parsed { program, source, planned }, file) = (parse(&args.program)?, args.program.file());
+    let (Parsed { program, source, planned, mut warnings }, file) =
+        (parse(&args.program)?, args.program.file());
     let samples = args.samples.map(NonZeroUsize::get);
     let inputs = inputs::read_samples(&program, None, &args.inputs, samples)?;
     let of_kind = |kind| {
@@ -81,9 +82,8 @@ pub fn run(args: &Args) -> Result<()> {
     let of_all_samples =
         |index: usize| simulations.iter().flat_map(|one| &one.results[index]).copied().collect();
     let values: Vec<Vec<f64>> = (0..program.results.len()).map(of_all_samples).collect();
-    supervisor::warn(
-        planned.map_or_else(|warnings| warnings, |planned| planned.warnings(&file, Some(&values))),
-    );
+    warnings.extend(planned.iter().flat_map(|planned| planned.warnings(&file, Some(&values))));
+    supervisor::warn(|| warnings);
     if args.ranges {
         output::note(ranges(&program, &source, &simulations));
     }
@@ -95,27 +95,30 @@ pub fn run(args: &Args) -> Result<()> {
 struct Parsed {
     program: Program,
     source: SourceMap,
-    /// For its warnings. A kernel that has no plan has those of the parser.
-    planned: Result<PlannedKernel, Vec<String>>,
+    planned: Option<PlannedKernel>,
+    /// Those that `planned` does not give.
+    warnings: Vec<String>,
 }
 
 /// Needs only the parser to succeed, since finding good bounds may be what it takes to make a kernel compile.
 fn parse(flags: &ProgramFlags) -> Result<Parsed> {
     let (file, name) = (flags.file(), flags.kernel.as_deref());
     let Ok(text) = std::fs::read_to_string(&flags.path) else {
-        let plan = Plan::load(&flags.path, name)?.as_ir().clone();
+        let plan = Plan::load(&flags.path, name)?;
+        let (warnings, plan) = (crate::program::warnings_of_age(&plan, flags), plan.as_ir().clone());
         return Ok(Parsed {
             program: plan.compiled.program.clone(),
             source: plan.source.clone(),
-            planned: Ok(plan),
+            planned: Some(plan),
+            warnings,
         });
     };
     let kernel =
         ckks_ir::plan::select(text.trim_start_matches('\u{feff}'), &file, name).map_err(Error::rendered)?;
-    let planned = PlannedKernel::compile(&kernel).map_err(|_| {
-        kernel.warnings.iter().map(|warning| kernel.source_map.warning(&file, warning)).collect()
-    });
-    Ok(Parsed { program: kernel.program, source: kernel.source_map, planned })
+    let planned = PlannedKernel::compile(&kernel).ok();
+    let warnings = kernel.warnings.iter().filter(|_| planned.is_none());
+    let warnings = warnings.map(|warning| kernel.source_map.warning(&file, warning)).collect();
+    Ok(Parsed { program: kernel.program, source: kernel.source_map, planned, warnings })
 }
 
 fn ranges(program: &Program, source: &SourceMap, simulations: &[Simulation]) -> String {

@@ -3,7 +3,7 @@
 mod streams;
 mod tables;
 
-use std::path::PathBuf;
+use std::{collections::BTreeMap, path::PathBuf};
 
 use ckks_ir::program::{Argument, Kind, Program};
 use ckks_runtime::{
@@ -11,7 +11,7 @@ use ckks_runtime::{
     numbers::{Array, Weights},
 };
 
-use self::streams::Streams;
+use self::{streams::Streams, tables::Table};
 use crate::{
     error::{Error, Result},
     flags::InputFlags,
@@ -58,7 +58,23 @@ pub fn read_samples(
     flags: &InputFlags,
     samples: Option<usize>,
 ) -> Result<Inputs> {
-    let tables = tables::by_name(program, side, flags)?;
+    let wanted = program.arguments.iter().filter(|argument| side.is_none_or(|side| argument.kind == side));
+    read_these(&wanted.collect::<Vec<_>>(), &tables::by_name(program, side, flags)?, flags, samples)
+}
+
+/// Reads only the `Cipher` arguments that the flags name.
+pub fn read_given(program: &Program, flags: &InputFlags) -> Result<Inputs> {
+    let tables = tables::by_name(program, Some(Kind::Cipher), flags)?;
+    let wanted = program.arguments.iter().filter(|argument| tables.contains_key(&argument.name[..]));
+    read_these(&wanted.collect::<Vec<_>>(), &tables, flags, None)
+}
+
+fn read_these(
+    wanted: &[&Argument],
+    tables: &BTreeMap<&str, Table>,
+    flags: &InputFlags,
+    samples: Option<usize>,
+) -> Result<Inputs> {
     let streams = Streams::drain(flags.paths())?;
     let read_all = || {
         let open = |path: &PathBuf| {
@@ -77,9 +93,7 @@ pub fn read_samples(
             };
             Ok((argument.name.clone(), array?))
         };
-        let wanted =
-            program.arguments.iter().filter(|argument| side.is_none_or(|side| argument.kind == side));
-        wanted.map(read_one).collect::<Result<Vec<_>>>()
+        wanted.iter().copied().map(read_one).collect::<Result<Vec<_>>>()
     };
     let read_twice = || pair_by(read_all, |a, b| same(&view(a), &view(b)));
     let (arrays, witness) = supervisor::compiling(|| twice::reading(flags.paths(), read_twice))?;

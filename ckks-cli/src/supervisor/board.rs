@@ -35,6 +35,7 @@ pub struct Board {
     pub hang_seconds: AtomicU32,
     /// The supervisor has killed the worker for that.
     pub has_hung: AtomicBool,
+    pub is_stopped: AtomicBool,
     /// A hash of the latest panic message, or 0.
     last_panic: AtomicU64,
     /// Workers that ended with an error.

@@ -25,6 +25,9 @@ impl Death {
         let (panic_message, seconds) = (board.panic_message(), watchdog::allowed_seconds(board));
         let (points_to_hardware, cause) = match libc::WIFSIGNALED(status).then(|| libc::WTERMSIG(status)) {
             _ if board.out_of_memory.load(SeqCst) => (false, "ran out of memory".into()),
+            _ if board.has_hung.load(SeqCst) && board.is_stopped.load(SeqCst) => {
+                (false, format!("was stopped, and made no progress for {seconds} seconds"))
+            }
             _ if board.has_hung.load(SeqCst) && board.is_compiling.load(SeqCst) => (
                 false,
                 format!(

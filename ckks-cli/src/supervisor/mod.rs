@@ -50,16 +50,20 @@ pub fn restarts() -> u32 {
     Board::get().map_or(0, |board| board.restarts.load(SeqCst))
 }
 
-/// Says something that a second attempt need not repeat.
+/// Says something, unless an earlier worker has.
 pub fn note_once(line: impl std::fmt::Display) {
-    if Board::get().is_none_or(|board| board.unconfirmed_errors.load(SeqCst) == 0) && restarts() == 0 {
+    let line = line.to_string();
+    let record = format!("said {}", blake3::hash(line.as_bytes()));
+    if !recall().contains(&record) {
         output::note(line);
+        #[cfg(target_os = "linux")]
+        Board::get().into_iter().for_each(|board| records::append_to_journal(board, &record));
     }
 }
 
-/// [`note_once`] for each of these warnings.
-pub fn warn(lines: impl IntoIterator<Item: std::fmt::Display>) {
-    lines.into_iter().for_each(note_once);
+/// [`note_once`] for each warning. Finding them may take the compiler.
+pub fn warn(find: impl FnOnce() -> Vec<String>) {
+    compiling(find).into_iter().for_each(note_once);
 }
 
 /// Prints a command's results once it has succeeded, and only once however many workers it takes.
@@ -116,6 +120,7 @@ pub fn is_stream(path: &Path) -> bool {
 }
 
 /// Leaves word of a finished step, in one line, for any worker that comes after this one.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
 pub fn remember(step: &str) {
     #[cfg(target_os = "linux")]
     if let Some(board) = Board::get() {

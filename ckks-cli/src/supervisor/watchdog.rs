@@ -1,9 +1,10 @@
 //! Tells a worker that has hung from one that is slow or waits.
 //!
 //! A fault can make a loop endless, or leave every thread waiting for another. Either way the heartbeat
-//! stands still. But it does so too for a slow disk, a full pipe, a stopped terminal, a stopped process and
-//! a busy machine. So only two kinds of time count: what the worker spends computing, and what all its
-//! threads spend on locks.
+//! stands still. But it does so too for a slow disk, a full pipe, a stopped terminal and a busy machine.
+//! So only two kinds of time count: what the worker spends computing, and what all its threads spend on locks.
+//!
+//! A worker that a signal has stopped, while its supervisor runs on, is replaced too if another can do its work.
 
 use std::{fs, path::Path, sync::atomic::Ordering::SeqCst};
 
@@ -35,7 +36,13 @@ pub fn has_hung() -> bool {
         board.idle_polls.store(0, SeqCst);
         return false;
     }
-    let counts = if used == before { is_deadlocked(worker) } else { used / poll != before / poll };
+    let is_stopped = state(Path::new(&format!("/proc/{worker}"))) == Some('T');
+    board.is_stopped.store(is_stopped, SeqCst);
+    let counts = match (is_stopped, used == before) {
+        (true, true) => !board.unrepeatable.load(SeqCst),
+        (false, true) => is_deadlocked(worker),
+        (_, false) => used / poll != before / poll,
+    };
     counts && board.idle_polls.fetch_add(1, SeqCst) >= allowed_seconds(board) * POLLS_PER_SECOND
 }
 
@@ -57,9 +64,14 @@ fn is_deadlocked(process: i32) -> bool {
     threads.peek().is_some() && threads.all(|thread| waits_for_a_lock(&thread.path()))
 }
 
+/// The letter that `ps` shows.
+fn state(folder: &Path) -> Option<char> {
+    fs::read_to_string(folder.join("stat")).ok()?.rsplit_once(") ")?.1.chars().next()
+}
+
 fn waits_for_a_lock(thread: &Path) -> bool {
     let read = |name: &str| fs::read_to_string(thread.join(name)).unwrap_or_default();
-    let is_asleep = read("stat").rsplit_once(") ").is_some_and(|(_, state)| state.starts_with('S'));
+    let is_asleep = state(thread) == Some('S');
     // Some systems hide the one, and some the other.
     is_asleep
         && (read("syscall").starts_with(&format!("{} ", libc::SYS_futex)) || read("wchan").contains("futex"))
@@ -79,7 +91,7 @@ mod tests {
             wait();
         });
         let folder = receiver.recv().unwrap();
-        while !fs::read_to_string(folder.join("stat")).unwrap().contains(") S") {
+        while state(&folder) != Some('S') {
             thread::sleep(Duration::from_millis(1));
         }
         (0..20).all(|_| {

@@ -33,6 +33,7 @@ impl Campaign {
         let flags = tracing_flags()?;
         let folder = Folder::with_kernel(KERNEL);
         folder.write("samples.csv", "1,2,3\n3,2,1\n0,4,1\n2,0,3\n");
+        folder.write("both.ckks", crate::stored::TWO_PARTIES);
         folder.write("labels.csv", "2,0,1,2\n");
         for (name, body) in [("square.ckks", "x * x"), ("sum.ckks", "x + x + 1.0")] {
             let head =
@@ -206,4 +207,17 @@ fn mistakes_are_named() {
     let Some(flags) = tracing_flags() else { return };
     folder.run(&format!("inject f.ckks --input x=x.csv {flags}")).fails(1, &["`w` is missing"]);
     folder.run(&format!("inject {ON_KERNEL} --command run --fault lane {flags}")).fails(2, &["--fault bit"]);
+}
+
+#[test]
+fn a_stored_argument_survives_faults_where_it_is_made_and_where_it_is_used() {
+    for (command, stored) in
+        [("store", "--stored w"), ("run", "--stored w"), ("run", "--stored w --stored x")]
+    {
+        let line =
+            format!("both.ckks --input x=x.csv --input w=w.csv {stored} --command {command} --trials 12");
+        let Some(campaign) = Campaign::run(&line) else { return };
+        campaign.has_none_silent();
+        assert!(campaign.count("masked") + campaign.count("recovered") >= 9, "{}", campaign.summary());
+    }
 }

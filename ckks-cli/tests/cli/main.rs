@@ -15,6 +15,7 @@ mod reference_digits;
 mod refusals;
 mod serving;
 mod stages;
+mod stored;
 #[cfg(target_os = "linux")]
 mod supervision;
 #[cfg(target_os = "linux")]

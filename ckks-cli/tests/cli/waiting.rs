@@ -35,7 +35,7 @@ fn for_a_slow_disk() {
 }
 
 #[test]
-fn for_a_stopped_terminal_or_while_it_is_stopped_itself() {
+fn for_a_stopped_terminal() {
     let (folder, response) = long_run();
     // SAFETY: the descriptor is new, and the name that goes with it is copied at once.
     let (mut master, name) = unsafe {
@@ -53,7 +53,8 @@ fn for_a_stopped_terminal_or_while_it_is_stopped_itself() {
     let mut command = impatient(&folder, &format!("{RUN} --report report.json"));
     let (supervisor, worker) =
         start_frozen(command.env("TERM", "xterm").stderr(terminal.try_clone().unwrap()));
-    sleep(LONG);
+    // Long enough for a progress bar to appear, if the worker has begun.
+    sleep(Duration::from_millis(400));
     signal(worker, libc::SIGCONT);
     sleep(LONG);
     flow(libc::TCOON);
@@ -62,6 +63,23 @@ fn for_a_stopped_terminal_or_while_it_is_stopped_itself() {
     let _ = master.read_to_end(&mut screen);
     finish(supervisor).succeeds();
     assert!(folder.read("response") == response && folder.json("report.json")["restarts"] == 0);
+}
+
+#[test]
+fn a_stopped_worker_is_replaced_unless_it_has_used_a_pipe() {
+    let (folder, response) = long_run();
+    let (supervisor, _) = start_frozen(&mut impatient(&folder, RUN));
+    finish(supervisor).succeeds().says(&["was stopped", "no progress"]);
+    assert!(folder.read("response") == response);
+
+    let mut command = impatient(&folder, "serve f.ckks --eval-keys keys --input w=w.csv");
+    let mut server = command.stdin(Stdio::piped()).spawn().unwrap();
+    server.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    let worker = freeze_worker(&server, 0).unwrap();
+    // A worker that has used a pipe is allowed eight times as long for a hang.
+    sleep(Duration::from_secs(7) + LONG);
+    signal(worker, libc::SIGCONT);
+    undisturbed(finish(server));
 }
 
 #[test]

@@ -1,12 +1,15 @@
-//! The four commands from keys to numbers, one of which takes a fault. The rest then judge its work.
+//! The commands from keys to numbers, one of which takes a fault. The rest then judge its work.
 
 use std::{
+    ffi::OsString,
     fs::{self, File},
     io,
     path::{Path, PathBuf},
     process::Command,
     time::Instant,
 };
+
+use clap::ValueEnum;
 
 use crate::{
     error::{Error, Result},
@@ -18,7 +21,6 @@ use crate::{
 };
 
 const USUAL_HANG_SECONDS: u64 = 10;
-const STAGES: [Stage; 4] = [Stage::Keygen, Stage::Encrypt, Stage::Run, Stage::Decrypt];
 
 pub struct Pipeline<'a> {
     lab: &'a Lab<'a>,
@@ -45,9 +47,14 @@ impl<'a> Pipeline<'a> {
             tolerances,
             hang_seconds: USUAL_HANG_SECONDS,
         };
+        if !pipeline.stages().contains(&stage) {
+            return Err(Error::Usage(
+                "--command store needs a --stored argument, and --command encrypt one that is not".into(),
+            ));
+        }
         let work = lab.work_folder();
         let mut make_reference = || -> io::Result<Option<String>> {
-            for stage in STAGES {
+            for stage in pipeline.stages() {
                 let started = Instant::now();
                 if !pipeline.command(stage, &work, &work, false)?.status()?.success() {
                     return fs::read_to_string(work.join("errors")).map(Some);
@@ -70,6 +77,16 @@ impl<'a> Pipeline<'a> {
         }
     }
 
+    /// Those that have something to do.
+    fn stages(&self) -> Vec<Stage> {
+        let has_work = |stage: &Stage| match stage {
+            Stage::Store => !self.words.stored.is_empty(),
+            Stage::Encrypt => !self.words.client.is_empty(),
+            Stage::Keygen | Stage::Run | Stage::Decrypt => true,
+        };
+        Stage::value_variants().iter().copied().filter(has_work).collect()
+    }
+
     /// A folder for one trial. Its name is as long as any other's, so that the heap is the same.
     pub fn folder(&self, trial: usize) -> io::Result<PathBuf> {
         let folder = self.lab.work_folder().join(format!("{trial:012}"));
@@ -90,31 +107,56 @@ impl<'a> Pipeline<'a> {
         let file = |maker: Stage, name: &str| if maker < self.stage { earlier } else { folder }.join(name);
         let [secret, public, eval] =
             ["secret.key", "public.key", "eval.keys"].map(|name| file(Stage::Keygen, name));
-        let (request, response) = (file(Stage::Encrypt, "request.ct"), file(Stage::Run, "response.ct"));
-        let files = match stage {
-            Stage::Keygen => vec![("--secret-key", secret), ("--public-key", public), ("--eval-keys", eval)],
-            // So that a fault in any of keygen's three files shows.
-            Stage::Encrypt if self.stage == Stage::Keygen => {
-                vec![("--public-key", public), ("--output", request)]
-            }
-            Stage::Encrypt => vec![("--secret-key", secret), ("--output", request)],
-            Stage::Run => vec![("--eval-keys", eval), ("--ciphertexts", request), ("--output", response)],
-            Stage::Decrypt => vec![("--secret-key", secret), ("--ciphertexts", response)],
-        };
+        let [stored, request, response] =
+            [(Stage::Store, "stored.ct"), (Stage::Encrypt, "request.ct"), (Stage::Run, "response.ct")]
+                .map(|(maker, name)| file(maker, name));
+        // So that a fault in any of keygen's three files shows.
+        let key =
+            if self.stage == Stage::Keygen { ("--public-key", &public) } else { ("--secret-key", &secret) };
+        let (words, threads) = (self.words, target.threads.to_string());
+
         let mut command = self.lab.sandbox.command(traced)?;
-        command.arg(format!("{stage:?}").to_lowercase()).args(&self.words.program);
-        files.iter().for_each(|(flag, path)| _ = command.arg(flag).arg(path));
-        if stage == Stage::Encrypt {
-            command.args(&self.words.client);
-        }
-        let threads = target.threads.to_string();
-        if stage == Stage::Run {
-            command.args(&self.words.server);
-            command.args(["--protection", workload.schedule.protection.name()]);
-            command.args(["--backend", target.backend.name()]);
-        }
-        if matches!(stage, Stage::Keygen | Stage::Run) {
-            command.args(["--threads", &threads]);
+        let mut begin = |name: &str, files: &[(&str, &PathBuf)]| {
+            command.arg(name).args(&words.program);
+            files.iter().for_each(|(flag, path)| _ = command.arg(flag).arg(path));
+        };
+        match stage {
+            Stage::Keygen => {
+                begin(
+                    "keygen",
+                    &[("--secret-key", &secret), ("--public-key", &public), ("--eval-keys", &eval)],
+                );
+                command.args(["--threads", &threads]);
+            }
+            Stage::Store => {
+                begin("encrypt", &[key, ("--output", &stored)]);
+                command.args(&words.stored).arg("--partial");
+            }
+            Stage::Encrypt => {
+                begin("encrypt", &[key, ("--output", &request)]);
+                command.args(&words.client).args((!words.stored.is_empty()).then_some("--partial"));
+            }
+            Stage::Run => {
+                begin("run", &[("--eval-keys", &eval), ("--output", &response)]);
+                if !words.client.is_empty() {
+                    command.arg("--ciphertexts").arg(&request);
+                }
+                for name in &words.stored_names {
+                    command.arg("--stored").arg(OsString::from_iter([
+                        name.as_ref(),
+                        "=".as_ref(),
+                        stored.as_os_str(),
+                    ]));
+                }
+                command.args(&words.server).args(["--threads", &threads]);
+                command.args([
+                    "--protection",
+                    workload.schedule.protection.name(),
+                    "--backend",
+                    target.backend.name(),
+                ]);
+            }
+            Stage::Decrypt => begin("decrypt", &[("--secret-key", &secret), ("--ciphertexts", &response)]),
         }
         command.env("RAYON_NUM_THREADS", threads);
         command.stdout(File::create(folder.join("results"))?).stderr(File::create(folder.join("errors"))?);
@@ -150,7 +192,7 @@ impl<'a> Pipeline<'a> {
             Stage::Decrypt if repeats("results")? => return right(),
             _ => {}
         }
-        for stage in STAGES.into_iter().filter(|&stage| stage > self.stage) {
+        for stage in self.stages().into_iter().filter(|&stage| stage > self.stage) {
             if !self.command(stage, &self.reference, folder, false)?.status()?.success() {
                 return verdict(Outcome::Stopped, Some("exit code 0, but the next command refuses its file"));
             }

@@ -37,7 +37,10 @@ pub struct Kernel {
 pub struct Words {
     /// For every command.
     pub program: Vec<OsString>,
-    /// For `encrypt`.
+    /// The arguments that `run` takes from a file, and the flags for the `encrypt --partial` that makes it.
+    pub stored_names: Vec<String>,
+    pub stored: Vec<OsString>,
+    /// For `encrypt`. None if every argument is stored.
     pub client: Vec<OsString>,
     /// For `run`.
     pub server: Vec<OsString>,

@@ -107,8 +107,7 @@ impl<'a> Job<'a> {
             report.locate(|origin| plan.ir().source.line(origin).map(|line| line as usize));
             report
         };
-        let (outputs, report) =
-            machine.run(inputs, hooks).map_err(|Fault(report)| Fault(located(report)))?;
+        let (outputs, report) = machine.run(inputs, hooks).map_err(|Fault(report)| Fault(located(report)))?;
         let response = twice(|| {
             confirm(report.is_of(&outputs))?;
             let ports = Port::results(&carried.compiled);

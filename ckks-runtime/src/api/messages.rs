@@ -189,6 +189,14 @@ impl From<Response> for Stored {
     }
 }
 
+impl PartialEq for Stored {
+    fn eq(&self, other: &Self) -> bool {
+        (self.as_bytes(), self.number) == (other.as_bytes(), other.number)
+    }
+}
+
+impl Eq for Stored {}
+
 impl fmt::Debug for Stored {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Stored({} bytes)", self.as_bytes().len())

@@ -115,11 +115,11 @@ impl Context {
     /// The centred coefficients of `c₀ + c₁·s`.
     pub(super) fn phase(&self, s: &Private, [c0, c1]: &Ciphertext) -> Zeroizing<Vec<f64>> {
         let ring = &self.ring;
-        let phase = Private(build(ring, c0.basis, |tower, residues| {
+        let phase = Private::build(ring, c0.basis, |tower, residues| {
             residues.copy_from_slice(c0.tower(tower));
             ring.prime(tower).multiply_add(residues, c1.tower(tower), s.tower(tower));
             ring.prime(tower).inverse(residues);
-        }));
+        });
         let moduli: Vec<Modulus> = c0.basis.iter().map(|tower| ring.modulus(tower)).collect();
         let crt = Crt::new(&moduli);
         let scratch = || Zeroizing::new(Vec::with_capacity(moduli.len()));

@@ -91,7 +91,7 @@ impl From<Stage> for stage::Stage {
 
 pub fn run(args: &Args) -> Result<()> {
     let plan = program::load(&args.program, &args.policy)?;
-    supervisor::warn(plan.as_ir().warnings(&args.program.file(), None));
+    supervisor::warn(|| plan.warnings());
     if let Some(stage) = args.stage {
         let text = supervisor::compiling(|| plan.as_ir().stage_text(stage.into()));
         let text = text.map_err(|mistake| Error::file(&args.program.path, mistake))?;

@@ -27,11 +27,13 @@ use crate::{
 #[command(after_help = "\
 Examples:
   ckks run stats.ckks --eval-keys eval.keys --ciphertexts request.ct --output response.ct
-  ckks run lola.ckks --eval-keys eval.keys --weights lola.safetensors --ciphertexts requests --output responses")]
+  ckks run lola.ckks --eval-keys eval.keys --weights lola.safetensors --ciphertexts requests --output responses
+  ckks run sums.ckks --kernel add --eval-keys eval.keys --stored total=total.ct --ciphertexts day.ct --output new.ct")]
 pub struct Args {
-    /// The request from `encrypt`, or a folder of requests called NAME.ct
-    #[arg(long, value_name = "FILE")]
-    ciphertexts: PathBuf,
+    /// The request from `encrypt`, or a folder of requests called NAME.ct; not needed if every Cipher argument
+    /// is --stored
+    #[arg(long, value_name = "FILE", required_unless_present = "stored")]
+    ciphertexts: Option<PathBuf>,
 
     /// Where to write the response; for a folder of requests, a folder that gets a NAME.ct for each
     #[arg(long, value_name = "FILE")]
@@ -53,16 +55,22 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    if args.ciphertexts.is_dir() { folder::run(args, &args.ciphertexts) } else { run_one(args) }
+    match &args.ciphertexts {
+        Some(requests) if requests.is_dir() => folder::run(args, requests),
+        _ => run_one(args),
+    }
 }
 
 fn run_one(args: &Args) -> Result<()> {
     let outputs = [Some(&*args.output), args.report.path(), args.checkpoint.as_deref()];
-    let sources = [args.server.paths(), vec![&args.ciphertexts]].concat();
+    let sources = [args.server.paths(), Vec::from_iter(args.ciphertexts.as_deref())].concat();
     destination::check(&outputs.into_iter().flatten().collect::<Vec<_>>(), &sources)?;
     let checkpoint = args.checkpoint.as_deref().map(checkpoint_file).transpose()?;
     // Before the keys, which may take a minute to load.
-    let request = supervisor::using(&args.ciphertexts, || Request::load(&args.ciphertexts))?;
+    let request = match &args.ciphertexts {
+        Some(path) => supervisor::using(path, || Request::load(path))?,
+        None => Request::empty(),
+    };
     let progress = Progress::new();
     let server = args.server.start(&progress, Options::single_run)?;
 

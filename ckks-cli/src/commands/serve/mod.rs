@@ -20,14 +20,14 @@ const MAX_LINE_BYTES: u64 = 1 << 12;
 #[derive(Debug, clap::Args)]
 #[command(after_help = r#"Each message is one line of JSON, followed by as many bytes as it says.
   out  {"exit_code":0,"bytes":0}    once, when the keys are loaded
-  in   {"bytes":N}                  then the N bytes of a request
+  in   {"bytes":N}                  then the N bytes of a request; 0 if every argument is --stored
   out  {"exit_code":0,"bytes":N,"blake3":"...","report":{...}}    then the response
   or   {"exit_code":1,"bytes":0,"error":"..."}                    and serving goes on
 
 Example:
   ckks serve lola.ckks --eval-keys eval.keys --weights lola.safetensors"#)]
 pub struct Args {
-    /// Only check the program, the weights and the head of the key file
+    /// Only check the program, the weights, the digests of stored files and the head of the key file
     #[arg(long)]
     check: bool,
 
@@ -70,7 +70,8 @@ pub fn run(args: &Args) -> Result<()> {
 
 fn answer(server: &Server, request: &[u8]) -> Result<()> {
     let run = |request| server.job(&request).progress(&|_, _| pipes::stop_if_unheard()).run();
-    match Request::from_bytes(request).and_then(run) {
+    let request = if request.is_empty() { Ok(Request::empty()) } else { Request::from_bytes(request) };
+    match request.and_then(run) {
         Ok((response, report)) => {
             let bytes = response.as_bytes();
             let blake3 = Some(blake3::hash(bytes).to_string());
