@@ -23,6 +23,7 @@ pub struct Board {
     pub out_of_memory: AtomicBool,
     panic_message: [AtomicU8; 400],
 
+    pub supervisor: AtomicU32,
     /// The running worker, or 0.
     pub worker: AtomicI32,
     /// A file in memory that takes the worker's results.

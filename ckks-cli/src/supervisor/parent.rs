@@ -37,6 +37,7 @@ pub fn start(work: fn() -> Result<()>) {
     board.results.store(results, SeqCst);
     board.journal.store(journal, SeqCst);
     board.hang_seconds.store(watchdog::configured_seconds(), SeqCst);
+    board.supervisor.store(std::process::id(), SeqCst);
     board.install();
     WORK.get_or_init(|| work);
 
@@ -85,7 +86,10 @@ fn on_crash(handler: libc::sighandler_t) {
 }
 
 extern "C" fn resume_after_crash(_: c_int) {
-    if board().own_crashes.fetch_add(1, SeqCst) >= ATTEMPTS {
+    // A new worker has this handler too, for a moment.
+    if std::process::id() != board().supervisor.load(SeqCst)
+        || board().own_crashes.fetch_add(1, SeqCst) >= ATTEMPTS
+    {
         exit(3);
     }
     supervise()
