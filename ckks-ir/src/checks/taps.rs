@@ -48,13 +48,15 @@ impl Tap {
     ];
 }
 
-/// A set of taps. It can be a constant, so that a kernel is compiled with its taps and no others.
+/// A set of taps. It can be a constant, so that a kernel is compiled with its taps and no others. That takes
+/// inlining across crates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Taps(u16);
 
 impl Taps {
     pub const NONE: Self = Self(0);
 
+    #[inline]
     pub const fn of(taps: &[Tap]) -> Self {
         match taps {
             [] => Self::NONE,
@@ -62,23 +64,28 @@ impl Taps {
         }
     }
 
+    #[inline(always)]
     pub const fn with(self, tap: Tap) -> Self {
         Self(self.0 | 1 << tap as u16)
     }
 
+    #[inline(always)]
     pub const fn has(self, tap: Tap) -> bool {
         self.0 >> tap as u16 & 1 == 1
     }
 
+    #[inline(always)]
     pub const fn union(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
     /// Those that are also among `taps`.
+    #[inline]
     pub const fn among(self, taps: &[Tap]) -> Self {
         Self(self.0 & Self::of(taps).0)
     }
 
+    #[inline(always)]
     pub const fn is_empty(self) -> bool {
         self.0 == 0
     }
