@@ -42,6 +42,8 @@ fn one_sum_can_weigh_huge_and_tiny_values() {
     let expected = [100.0, 999.0].map(|x| w.iter().rfold(0.0, |sum, c| sum * x / 1000.0 + c));
     let kernel = "pub fn f(#[range(0, 1000)] x: Cipher<2>, w: Plain<6>) { poly(x / 1000, w) }";
     assert_gives(kernel, &[("x", &[100.0, 999.0]), ("w", &w)], &expected, 1e-5);
+    let kernel = "pub fn f(#[range(-4e9, 0)] x: Cipher<1>, y: Cipher<3>) { min(concat(y, x)) }";
+    assert_gives(kernel, &[("x", &[-3e9]), ("y", &[0.5, -1.0, 1.0])], &[-3e9], 8e6);
 }
 
 #[test]

@@ -15,6 +15,7 @@ pub(crate) use self::chebyshev::Grid;
 pub(crate) use self::fits::{Aim, Fits, Request};
 pub use self::function::Function;
 pub(crate) use self::remez::bisect;
+pub(crate) use self::series::MARGIN;
 use crate::diagnostic::Invalid;
 use crate::ensure;
 use crate::interval::Interval;

@@ -8,7 +8,7 @@ use crate::interval::Interval;
 const OVERSAMPLING: usize = 8;
 const MISSED: f64 = 1.02;
 /// Room for noise at each end of the range, as a share of its width.
-const MARGIN: f64 = 1.0 / 4096.0;
+pub const MARGIN: f64 = 1.0 / 4096.0;
 
 /// A function on a grid that is fine enough to judge series up to one degree.
 pub struct Samples {

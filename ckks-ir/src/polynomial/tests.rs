@@ -1,3 +1,5 @@
+//! Series on circuits, against their values on plain numbers.
+
 use std::f64::consts::PI;
 
 use num_complex::Complex64;

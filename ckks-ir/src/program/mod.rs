@@ -12,6 +12,7 @@ mod ranges;
 mod seen;
 pub(crate) mod shape;
 mod simulate;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -21,6 +22,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::seen::Seen;
 pub use self::simulate::{ClearValues, Options, Simulation};
+pub use self::stored::{Stored, StoredType};
 use crate::approximation::{Approximation, Function};
 use crate::diagnostic::Origin;
 pub use crate::interval::Interval;
@@ -60,6 +62,7 @@ pub struct Program {
     /// What [`Op::Function`] refers to. Equal fits are stored once.
     pub approximations: Vec<Approximation>,
     pub settings: Settings,
+    pub stored: Stored,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

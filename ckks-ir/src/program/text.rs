@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::shape::listed;
-use super::{ClearOp, Kind, Node, NodeId, Op, Program};
+use super::{ClearOp, Kind, Node, NodeId, Op, Program, StoredType};
 use crate::diagnostic::Short;
 
 impl Kind {
@@ -79,6 +79,13 @@ impl Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let spaced = |ids: &[NodeId]| ids.iter().map(|id| format!(" {id}")).collect::<String>();
         writeln!(f, "program {}, precision {}", self.name, self.settings.precision)?;
+        for StoredType { name, shape, range, precision } in &self.stored.types {
+            writeln!(
+                f,
+                "  type {name} = {} in {range}, precision {precision}",
+                Kind::Cipher.with_shape(shape)
+            )?;
+        }
         for (index, node) in self.nodes.iter().enumerate() {
             let (operands, kind) = (spaced(&node.op.operands()), node.kind.with_shape(&node.shape));
             writeln!(

@@ -34,7 +34,7 @@ impl Program {
         }
         let is_cipher = |id: &NodeId| self.nodes.get(id.index()).is_some_and(Node::is_cipher);
         ensure!(!self.results.is_empty() && self.results.iter().all(is_cipher), "a result is not a cipher");
-        Ok(())
+        self.stored.verify(self)
     }
 
     fn is_well_formed(&self, node: &Node) -> bool {

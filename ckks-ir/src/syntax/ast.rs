@@ -29,9 +29,16 @@ pub struct Item {
 }
 
 pub enum Definition {
-    Function { public: bool, parameters: Vec<Parameter>, result: Type, body: Expr },
+    Function {
+        public: bool,
+        parameters: Vec<Parameter>,
+        result: Type,
+        body: Expr,
+    },
     Const(Type, Expr),
     Struct(Vec<Parameter>),
+    /// A `pub type`. Its range is among the item's attributes.
+    Stored(Type),
 }
 
 impl Item {
@@ -43,7 +50,7 @@ impl Item {
         match self.definition {
             Definition::Function { .. } => Namespace::Function,
             Definition::Const(..) => Namespace::Value,
-            Definition::Struct(_) => Namespace::Type,
+            Definition::Struct(_) | Definition::Stored(_) => Namespace::Type,
         }
     }
 }
@@ -105,7 +112,8 @@ pub enum TypeForm {
     Array(Kind, Vec<Option<Expr>>),
     List(Box<Type>, Option<Expr>),
     Tuple(Vec<Type>),
-    Struct(String, Vec<Option<Expr>>),
+    /// A `struct` or a `pub type`.
+    Named(String, Vec<Option<Expr>>),
 }
 
 pub struct Expr {

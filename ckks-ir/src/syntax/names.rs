@@ -7,7 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::MAX_ERRORS;
-use super::ast::{Item, Namespace, Reference};
+use super::ast::{Definition, Item, Namespace, Reference, Type, TypeForm};
 use crate::diagnostic::Diagnostic;
 
 const CONSTANTS: &[(&str, f64)] = &[
@@ -64,6 +64,13 @@ impl<'a> Names<'a> {
     pub fn find(&self, namespace: Namespace, name: &str) -> Option<usize> {
         let position = *self.index.get(&(namespace, name))?;
         (!self.items[position].is_kernel() || !self.builtins.contains(&name)).then_some(position)
+    }
+
+    /// The `pub type` that a type names, if it names one.
+    pub fn stored(&self, ty: &Type) -> Option<usize> {
+        let TypeForm::Named(name, _) = &ty.form else { return None };
+        let is_stored = |&index: &usize| matches!(self.items[index].definition, Definition::Stored(_));
+        self.find(Namespace::Type, name).filter(is_stored)
     }
 
     /// One error for each unknown name in the items that count.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::ast::{Item, Namespace};
+use super::links::stored_types;
 use super::names::Names;
 use super::parse::{File, ITEM_KEYWORDS};
 use super::tokens::Token;
@@ -33,9 +34,14 @@ impl Selection {
             }
         }
         // A helper that could not be read may be meant to hide a built-in function.
+        // A kernel that could not be read may be linked to these.
+        let links = kernels.iter().flat_map(|kernel| stored_types(names, kernel));
+        let links: BTreeSet<&str> = links.map(|index| file.items[index].name.as_str()).collect();
         let may_matter = |unread: &&Range<usize>| {
-            let defines = names_in(&tokens[(*unread).clone()]);
-            defines.is_empty() || defines.iter().any(|name| named.contains(name))
+            let tokens = &tokens[(*unread).clone()];
+            let (defines, may_link) =
+                (names_in(tokens), tokens.iter().any(|token| links.contains(&*token.text)));
+            may_link || defines.is_empty() || defines.iter().any(|name| named.contains(name))
         };
         let items = file.items.iter().filter(|item| defined.contains(&(item.namespace(), &item.name)));
         let unread = file.unread.iter().map(|(extent, _)| extent);

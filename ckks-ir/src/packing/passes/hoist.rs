@@ -7,6 +7,8 @@ use crate::packing::limits::MAX_DIAGONALS;
 
 /// All rows of a map exist at once, so this bounds the memory that hoisting takes.
 const MAX_ROWS: usize = 16;
+/// The rows of a map share one bound on their error, so their weights may differ only this much in size.
+const MAX_IMBALANCE: f64 = 4096.0;
 
 pub fn hoist(graph: &mut SlotGraph) {
     // The latest map of each kind over each set of values. A later one can move up to it.
@@ -23,6 +25,7 @@ pub fn hoist(graph: &mut SlotGraph) {
                 graph.nodes.get_mut(*host)
                 && joint.rows.len() < MAX_ROWS
                 && diagonals(joint) + diagonals(linear) <= MAX_DIAGONALS
+                && are_alike(joint, linear)
             {
                 join(joint, linear);
                 joint_results.extend(results);
@@ -32,6 +35,11 @@ pub fn hoist(graph: &mut SlotGraph) {
         }
         graph.nodes.push(node);
     }
+}
+
+fn are_alike(a: &Linear, b: &Linear) -> bool {
+    let [a, b] = [a, b].map(|linear| linear.rows[0].gain.one_norm);
+    a.max(b) <= MAX_IMBALANCE * a.min(b)
 }
 
 fn diagonals(linear: &Linear) -> usize {

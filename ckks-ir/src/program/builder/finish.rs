@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{Builder, Built, Cut};
 use crate::diagnostic::{Diagnostic, Origin};
-use crate::program::{NodeId, Op, Program, Settings};
+use crate::program::{NodeId, Op, Program, Settings, Stored};
 
 pub struct Finished {
     pub program: Program,
@@ -88,6 +88,7 @@ impl Builder {
             results: results.iter().map(|result| moved[result.index()]).collect(),
             approximations: fits.old.iter().map(|&fit| self.fits.get(fit).clone()).collect(),
             settings,
+            stored: Stored::default(),
         };
         let mut warnings: Vec<Diagnostic> = self.warnings.into_values().collect();
         let mut origins = Renumbering::default();

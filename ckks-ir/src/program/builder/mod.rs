@@ -68,6 +68,15 @@ impl Builder {
         &self.node(id).shape
     }
 
+    /// The range of a node when approximations stand for functions.
+    pub fn reach(&self, id: NodeId) -> Interval {
+        self.reach[id.index()]
+    }
+
+    pub fn argument_count(&self) -> usize {
+        self.arguments.len()
+    }
+
     /// The type as the source spells it.
     pub fn describe(&self, id: NodeId) -> String {
         self.node(id).kind.with_shape(self.shape(id))

@@ -7,6 +7,9 @@ use crate::protection::Protection;
 use crate::syntax::Checkpoints;
 use crate::syntax::ast::{Attribute, AttributeContent, Item};
 
+/// Of an argument or a stored type that declares none.
+pub const DEFAULT_RANGE: Interval = Interval::new(-1.0, 1.0);
+
 pub struct Choices {
     pub settings: Settings,
     pub protection: Protection,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::attributes::DEFAULT_RANGE;
 use super::value::{Grouping, Value};
 use super::{Expander, Flow, Stop};
 use crate::diagnostic::Origin;
@@ -12,7 +13,6 @@ use crate::syntax::ast::{Definition, Expr, Namespace, Parameter, Type, TypeForm}
 const MAX_ARRAYS: usize = 4096;
 /// The most elements of all arguments together.
 const MAX_INPUT: usize = 4 * MAX_ELEMENTS;
-const DEFAULT_RANGE: Interval = Interval::new(-1.0, 1.0);
 
 /// The arguments declared so far.
 #[derive(Default)]
@@ -69,6 +69,10 @@ impl<'a> Expander<'a> {
                 "inputs are given by name",
             );
         };
+        if let (Some(attribute), Some(_)) = (&parameter.range, self.names.stored(&parameter.ty)) {
+            let help = "put #[range] before its `pub type`, or narrow it in the body with bound(x, lo, hi)";
+            return self.fail(attribute.at, "a stored argument has the range of its type", help);
+        }
         let range = parameter.range.as_ref().map_or(Ok(range), |attribute| self.declared_range(attribute))?;
         self.declare(
             Input { name: &format!("{prefix}{name}"), at: parameter.at, range },
@@ -83,7 +87,9 @@ impl<'a> Expander<'a> {
         };
         self.nested(ty.at, |this| match &ty.form {
             TypeForm::Array(kind, lengths) if !lengths.is_empty() && lengths.iter().all(Option::is_some) => {
-                this.declare_array(input, ty.at, *kind, lengths, inputs)
+                let shape =
+                    lengths.iter().flatten().map(|length| this.length_of(length)).collect::<Flow<_>>()?;
+                this.declare_array(input, ty.at, *kind, shape, inputs)
             }
             TypeForm::Tuple(types) => {
                 let members = types
@@ -99,7 +105,14 @@ impl<'a> Expander<'a> {
                     indices.map(|index| numbered(this, (index, element), inputs)).collect::<Flow<_>>()?;
                 this.group(ty.at, Grouping::List, members)
             }
-            TypeForm::Struct(name, lengths) => this.declare_struct(input, ty.at, name, lengths, inputs),
+            TypeForm::Named(name, lengths) => {
+                let Some(stored) = this.stored_type(ty)? else {
+                    return this.declare_struct(input, ty.at, name, lengths, inputs);
+                };
+                let (input, shape) = (Input { range: stored.range, ..input }, stored.shape.clone());
+                this.marks.arguments.insert(this.builder.argument_count(), stored);
+                this.declare_array(input, ty.at, Kind::Cipher, shape, inputs)
+            }
             _ => {
                 let help = "write Cipher<3> for what is encrypted, or Plain<3> for what the server supplies";
                 this.fail(
@@ -116,11 +129,9 @@ impl<'a> Expander<'a> {
         input: Input,
         at: Origin,
         kind: Kind,
-        lengths: &'a [Option<Expr>],
+        shape: Vec<usize>,
         inputs: &mut Inputs,
     ) -> Flow<Value> {
-        let shape =
-            lengths.iter().flatten().map(|length| self.length_of(length)).collect::<Flow<Vec<_>>>()?;
         self.build(at).check_shape(&shape)?;
         if !inputs.names.insert(input.name.to_owned()) {
             return self.fail(

@@ -59,7 +59,8 @@ fn expand_with<'a>(
     match expander.recover(flow) {
         Ok(Some((results, Choices { settings, protection, checkpoints }))) if expander.errors.is_empty() => {
             match expander.builder.finish(kernel.name.clone(), kernel.at, &results, settings) {
-                Ok(Finished { program, warnings, origins, sharpened }) => {
+                Ok(Finished { mut program, warnings, origins, sharpened }) => {
+                    program.stored = expander.marks.finish(&program);
                     let (used, coarser) = (expander.used, None);
                     let expanded =
                         Expanded { program, origins, warnings, protection, checkpoints, used, coarser };
@@ -95,13 +96,14 @@ impl<'a> Expander<'a> {
         let (at, value) = self.run_body(body)?;
         let value = self.conform(at, result, value)?;
         let mut results = Vec::new();
-        self.results(at, &value, &mut results)?;
+        self.results(at, Some(result), &value, &mut results)?;
         Ok((results, choices))
     }
 
     fn check_result_type(&self, ty: &Type) -> Flow<()> {
         match &ty.form {
             TypeForm::Any | TypeForm::Array(Kind::Cipher, _) => Ok(()),
+            TypeForm::Named(..) if self.names.stored(ty).is_some() => Ok(()),
             TypeForm::Tuple(types) => types.iter().try_for_each(|ty| self.check_result_type(ty)),
             _ => self.fail(
                 ty.at,
@@ -112,12 +114,23 @@ impl<'a> Expander<'a> {
     }
 
     /// Nested tuples give their arrays from left to right.
-    fn results(&mut self, at: Origin, value: &Value, results: &mut Vec<NodeId>) -> Flow<()> {
+    fn results(
+        &mut self,
+        at: Origin,
+        ty: Option<&Type>,
+        value: &Value,
+        results: &mut Vec<NodeId>,
+    ) -> Flow<()> {
         match value.as_tuple() {
             Some([]) => {
                 self.fail(at, "this kernel has no result", "end the body with one, without a semicolon")
             }
-            Some(members) => members.iter().try_for_each(|member| self.results(at, member, results)),
+            Some(members) => {
+                let types =
+                    if let Some(Type { form: TypeForm::Tuple(types), .. }) = ty { &types[..] } else { &[] };
+                let mut members = members.iter().enumerate();
+                members.try_for_each(|(index, member)| self.results(at, types.get(index), member, results))
+            }
             None if results.len() == MAX_RESULTS => self.fail(
                 at,
                 format!("this passes the limit of {MAX_RESULTS} results"),
@@ -125,7 +138,11 @@ impl<'a> Expander<'a> {
             ),
             None => {
                 let result = self.array(at, value)?;
-                results.push(self.build(at).encrypted(result)?);
+                let result = self.build(at).encrypted(result)?;
+                if let Some(stored) = ty.map_or(Ok(None), |ty| self.stored_type(ty))? {
+                    self.store(at, results.len(), result, stored)?;
+                }
+                results.push(result);
                 Ok(())
             }
         }

@@ -10,6 +10,7 @@ mod indexing;
 mod inputs;
 mod kernel;
 mod operators;
+mod stored;
 mod types;
 mod value;
 
@@ -17,6 +18,7 @@ use std::collections::{BTreeSet, HashMap};
 
 pub use self::builtins::BUILTINS;
 pub use self::kernel::{Expanded, expand};
+use self::stored::Marks;
 use self::value::{Grouping, Steps, Value};
 use super::MAX_ERRORS;
 use super::ast::{Definition, Expr, Form, Item, Namespace, RangeExpr, Slot};
@@ -63,6 +65,7 @@ struct Expander<'a> {
     constants: HashMap<usize, Value>,
     /// The other items that the kernel depends on.
     used: BTreeSet<usize>,
+    marks: Marks,
     errors: Vec<Diagnostic>,
     steps: usize,
     depth: usize,
@@ -83,6 +86,7 @@ impl<'a> Expander<'a> {
             returned: None,
             constants: HashMap::new(),
             used: BTreeSet::new(),
+            marks: Marks::default(),
             errors: Vec::new(),
             steps: 0,
             depth: 0,

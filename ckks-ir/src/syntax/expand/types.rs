@@ -27,24 +27,30 @@ impl<'a> Expander<'a> {
             (TypeForm::Whole { .. }, _) => {
                 Ok(Value::Number(Number::integer(this.whole(at, &value, "an integer")?)))
             }
-            (TypeForm::Array(kind, lengths), _) => this.conform_array(at, *kind, lengths, value),
+            (TypeForm::Array(kind, lengths), _) => this.conform_array(at, *kind, value, |this, found| {
+                if lengths.is_empty() { Ok(found.to_vec()) } else { this.match_lengths(lengths, found) }
+            }),
             (TypeForm::List(element, length), _) => this.conform_list(at, element, length, value),
             (TypeForm::Tuple(types), _) => this.conform_tuple(at, types, &value),
-            (TypeForm::Struct(name, lengths), _) => this.conform_struct(at, name, lengths, value),
+            (TypeForm::Named(name, lengths), _) => match this.stored_type(ty)? {
+                Some(stored) => this.conform_array(at, Kind::Cipher, value, |_, _| Ok(stored.shape)),
+                None => this.conform_struct(at, name, lengths, value),
+            },
         })
     }
 
+    /// `expected` gives the shape that the type asks for, from the one that was found.
     fn conform_array(
         &mut self,
         at: Origin,
         kind: Kind,
-        lengths: &'a [Option<Expr>],
         value: Value,
+        expected: impl FnOnce(&mut Self, &[usize]) -> Flow<Vec<usize>>,
     ) -> Flow<Value> {
         let is_array = matches!(value, Value::Array(_) | Value::Number(_)) || value.as_list().is_some();
         let id = if is_array { Some(self.array(at, &value)?) } else { None };
         let found = id.map_or(Vec::new(), |id| self.builder.shape(id).to_vec());
-        let shape = if lengths.is_empty() { found.clone() } else { self.match_lengths(lengths, &found)? };
+        let shape = expected(self, &found)?;
         let expected = || kind.with_shape(&shape);
         let Some(id) = id else {
             let help = match value.as_tuple() {
@@ -180,7 +186,7 @@ impl<'a> Expander<'a> {
                 let found = self.builder.shape(*id).to_vec();
                 self.bind_lengths(lengths, &found);
             }
-            (TypeForm::Struct(name, lengths), _) => {
+            (TypeForm::Named(name, lengths), _) => {
                 let item = self.names.find(Namespace::Type, name);
                 if let Some(found) = item.and_then(|item| self.struct_lengths(item, value)) {
                     self.bind_lengths(lengths, &found);

@@ -1,9 +1,14 @@
-//! Functions, constants and structs, with their attributes.
+//! Functions, constants, structs and stored types, with their attributes.
 
 use std::ops::Range;
 
+use super::types::is_builtin_type;
 use super::{ITEM_KEYWORDS, Parsed, Parser};
-use crate::syntax::ast::{Argument, Attribute, AttributeContent, Definition, Expr, Form, Item, Parameter};
+use crate::diagnostic::{Diagnostic, Origin};
+use crate::program::Kind;
+use crate::syntax::ast::{
+    Argument, Attribute, AttributeContent, Definition, Expr, Form, Item, Parameter, TypeForm,
+};
 
 const KERNEL_ATTRIBUTES: &[&str] = &["precision", "params", "protection", "checkpoints"];
 /// These mean something to Rust, and nothing here.
@@ -13,7 +18,8 @@ impl Parser<'_> {
     pub(super) fn item(&mut self) -> Parsed<Item> {
         let first = self.next;
         let (attributes, mut tokens): (Vec<_>, Vec<_>) = self.attributes()?.into_iter().unzip();
-        let mut shapes_program = attributes.iter().map(|a| a.name == "precision" || a.name == "params");
+        let mut shapes_program =
+            attributes.iter().map(|a| ["precision", "params", "range"].contains(&a.name.as_str()));
         tokens.retain(|_| shapes_program.next() == Some(true));
         let docs = self.tokens[first..=self.next].iter().flat_map(|token| &token.docs);
         let docs = docs.flat_map(|(doc, _)| doc.split('\n')).map(str::to_owned).collect();
@@ -24,13 +30,14 @@ impl Parser<'_> {
             self.next += 1;
         }
         let Some(keyword) = ITEM_KEYWORDS.into_iter().find(|keyword| self.eat(keyword)) else {
-            let help = "the text holds only what stands between the braces of `ckks!`: kernels, helpers, constants and groups";
-            return self.unexpected("`pub fn`, `fn`, `const` or `struct`", help);
+            let help = "the text holds only what stands between the braces of `ckks!`: kernels, helpers, constants, groups and stored types";
+            return self.unexpected("`pub fn`, `fn`, `const`, `struct` or `pub type`", help);
         };
         let (name, at) = self.name()?;
         let generics = if self.eat("<") { self.separated(">", Self::generic)?.len() } else { 0 };
         let definition = match keyword {
             "fn" => self.function(public)?,
+            "type" => self.stored_type(&name, at, public && generics == 0)?,
             "struct" => {
                 self.expect(
                     "{",
@@ -52,8 +59,34 @@ impl Parser<'_> {
         let extent = first..self.next;
         let item =
             Item { name, at, docs, attributes, generics, locals, references, tokens, extent, definition };
-        self.check_places(&item.attributes, if item.is_kernel() { KERNEL_ATTRIBUTES } else { &[] });
+        let allowed = match item.definition {
+            Definition::Stored(_) => &["range"],
+            _ if item.is_kernel() => KERNEL_ATTRIBUTES,
+            _ => &[],
+        };
+        self.check_places(&item.attributes, allowed);
         Ok(item)
+    }
+
+    fn stored_type(&mut self, name: &str, at: Origin, is_public_and_concrete: bool) -> Parsed<Definition> {
+        let help = "write pub type Total = Cipher<8>;";
+        if !is_public_and_concrete {
+            return Err(Diagnostic::new(at, "a stored type must be `pub`, and cannot be generic", help));
+        }
+        if is_builtin_type(name) {
+            return Err(Diagnostic::new(at, format!("`{name}` is a built-in type"), "choose another name"));
+        }
+        self.expect("=", help)?;
+        let ty = self.ty()?;
+        self.expect(";", "end the type with a semicolon")?;
+        match &ty.form {
+            TypeForm::Array(Kind::Cipher, lengths)
+                if !lengths.is_empty() && lengths.iter().all(Option::is_some) =>
+            {
+                Ok(Definition::Stored(ty))
+            }
+            _ => Err(Diagnostic::new(ty.at, "a stored type must be one Cipher, with every length", help)),
+        }
     }
 
     fn visibility(&mut self) -> bool {
@@ -144,7 +177,10 @@ impl Parser<'_> {
                     seen.push(name);
                     continue;
                 }
-                "range" => (misplaced, "put it before an argument; inside a body use bound(x, lo, hi)"),
+                "range" => (
+                    misplaced,
+                    "put it before an argument or a `pub type`; inside a body use bound(x, lo, hi)",
+                ),
                 known if KERNEL_ATTRIBUTES.contains(&known) => (misplaced, "put it before a `pub fn`"),
                 _ => (
                     format!("unknown attribute `{name}`"),

@@ -25,7 +25,7 @@ const KEYWORDS: &[&str] = &[
 ];
 
 /// Each stands before the name of an item.
-pub const ITEM_KEYWORDS: [&str; 4] = ["fn", "const", "static", "struct"];
+pub const ITEM_KEYWORDS: [&str; 5] = ["fn", "const", "static", "struct", "type"];
 
 type Parsed<T> = Result<T, Diagnostic>;
 
@@ -244,7 +244,7 @@ impl<'a> Parser<'a> {
         while self.peek().class != Class::End {
             let last = self.sees_any(&["{", ";"]);
             self.skip_tree();
-            if last && self.sees_any(&["#", "pub", "fn", "const", "struct"]) {
+            if last && self.sees_any(&["#", "pub", "fn", "const", "struct", "type"]) {
                 break;
             }
         }

@@ -56,7 +56,7 @@ impl Parser<'_> {
             name if is_integer_type(name) => TypeForm::Whole { signed: name.starts_with('i') },
             _ => {
                 self.refer(Namespace::Type, &name, at);
-                TypeForm::Struct(name, self.lengths()?)
+                TypeForm::Named(name, self.lengths()?)
             }
         })
     }
@@ -69,4 +69,8 @@ impl Parser<'_> {
     fn length(&mut self) -> Parsed<Option<Expr>> {
         if self.eat("_") { Ok(None) } else { self.arithmetic().map(Some) }
     }
+}
+
+pub fn is_builtin_type(name: &str) -> bool {
+    ["f64", "f32", "bool", "Cipher", "Plain"].contains(&name) || is_integer_type(name)
 }

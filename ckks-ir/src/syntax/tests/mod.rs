@@ -7,6 +7,7 @@ mod limits;
 mod meaning;
 mod networks;
 mod selection;
+mod stored;
 
 use super::{Kernel, parse_str};
 use crate::program::{Options, Program};
