@@ -22,4 +22,5 @@ pub mod protection;
 pub mod schedule;
 pub mod stage;
 mod steps;
+pub mod stored;
 pub mod syntax;

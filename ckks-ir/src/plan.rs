@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::compile::{Compiled, compile};
+use crate::compile::{Compiled, Refusal, compile, linked};
 use crate::diagnostic::{Diagnostic, Invalid};
 use crate::ensure;
 use crate::schedule::{self, Policy, Schedule};
@@ -22,30 +22,72 @@ pub struct PlannedKernel {
     pub policy: Policy,
     /// Those about the source. The rest follow from `compiled`.
     pub warnings: Vec<Diagnostic>,
+    /// All kernels that share its keys, itself included, in the file's order. None without a `pub type`.
+    pub linked: Vec<Linked>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Linked {
+    pub fingerprint: [u8; 32],
+    pub compiled: Compiled,
 }
 
 impl PlannedKernel {
-    /// Takes the kernel's coarser fits if no parameters can run its own.
+    /// Compiles a kernel as if no other were linked to it. It takes the kernel's coarser fits if no
+    /// parameters can run its own.
     pub fn compile(kernel: &Kernel) -> Result<Self, Diagnostic> {
-        let coarser = || Self::compile_as_fitted(kernel.coarser.as_ref()?).ok();
-        Self::compile_as_fitted(kernel).or_else(|mistake| coarser().ok_or(mistake))
+        if !kernel.program.stored.is_empty() {
+            return Self::compile_linked(&[kernel])
+                .map(|mut all| all.remove(0))
+                .map_err(|(_, mistake)| mistake);
+        }
+        let as_fitted = |kernel: &Kernel| Ok(Self::new(kernel, compile(&kernel.program)?, Vec::new()));
+        as_fitted(kernel)
+            .or_else(|mistake| kernel.coarser.as_deref().and_then(|k| as_fitted(k).ok()).ok_or(mistake))
     }
 
-    fn compile_as_fitted(kernel: &Kernel) -> Result<Self, Diagnostic> {
-        Ok(Self {
-            fingerprint: kernel.fingerprint,
-            docs: kernel.docs.clone(),
-            source: kernel.source_map.clone(),
-            compiled: compile(&kernel.program)?,
-            policy: policy(kernel),
-            warnings: kernel.warnings.clone(),
+    /// Compiles what [`Kernel::linked`] gives, for one set of keys.
+    pub fn compile_linked(kernels: &[&Kernel]) -> Result<Vec<Self>, Refusal> {
+        let as_fitted = |kernels: &[&Kernel]| {
+            let all = linked(&kernels.iter().map(|kernel| &kernel.program).collect::<Vec<_>>())?;
+            let member =
+                |(kernel, compiled): (&&Kernel, _)| Linked { fingerprint: kernel.fingerprint, compiled };
+            let group: Vec<Linked> = kernels.iter().zip(all).map(member).collect();
+            let plan =
+                |(kernel, own): (&&Kernel, &Linked)| Self::new(kernel, own.compiled.clone(), group.clone());
+            Ok(kernels.iter().zip(&group).map(plan).collect())
+        };
+        as_fitted(kernels).or_else(|refusal| {
+            let coarser: Vec<&Kernel> =
+                kernels.iter().map(|&kernel| kernel.coarser.as_deref().unwrap_or(kernel)).collect();
+            let differ = kernels.iter().any(|kernel| kernel.coarser.is_some());
+            differ.then(|| as_fitted(&coarser).ok()).flatten().ok_or(refusal)
         })
     }
 
-    /// Compiles one kernel of a `.ckks` file. An error is ready to print, from `error:` on.
+    /// Compiles one kernel of a `.ckks` file, with those that are linked to it. An error is ready to
+    /// print, from `error:` on.
     pub fn from_source(source: &str, file: &str, name: Option<&str>) -> Result<Self, String> {
-        let kernel = select(source, file, name)?;
-        Self::compile(&kernel).map_err(|mistake| kernel.error(&mistake).render(file, source))
+        let (kernels, chosen) = parse(source, file, name)?;
+        let (kernel, group) = (&kernels[chosen], kernels[chosen].linked(&kernels));
+        let render = |kernel: &Kernel, mistake| kernel.error(&mistake).render(file, source);
+        let Some(own) = group.iter().position(|&member| std::ptr::eq(member, kernel)) else {
+            return Self::compile(kernel).map_err(|mistake| render(kernel, mistake));
+        };
+        let all = Self::compile_linked(&group).map_err(|(index, mistake)| render(group[index], mistake));
+        Ok(all?.swap_remove(own))
+    }
+
+    fn new(kernel: &Kernel, compiled: Compiled, linked: Vec<Linked>) -> Self {
+        Self {
+            fingerprint: kernel.fingerprint,
+            docs: kernel.docs.clone(),
+            source: kernel.source_map.clone(),
+            compiled,
+            policy: policy(kernel),
+            warnings: kernel.warnings.clone(),
+            linked,
+        }
     }
 
     pub fn name(&self) -> &str {
@@ -89,12 +131,18 @@ impl PlannedKernel {
 
 /// Parses a `.ckks` file and picks the kernel with this name, or the only one.
 pub fn select(source: &str, file: &str, name: Option<&str>) -> Result<Kernel, String> {
+    parse(source, file, name).map(|(mut kernels, chosen)| kernels.swap_remove(chosen))
+}
+
+/// That kernel's position among those that were parsed with it.
+fn parse(source: &str, file: &str, name: Option<&str>) -> Result<(Vec<Kernel>, usize), String> {
     let parsed = name.map_or_else(|| syntax::parse_str(source), |name| syntax::parse_named(source, name));
-    let mut kernels = parsed.map_err(|errors| {
+    let kernels = parsed.map_err(|errors| {
         errors.iter().map(|error| error.render(file, source)).collect::<Vec<_>>().join("\n\n")
     })?;
     let names: Vec<&str> = kernels.iter().map(|kernel| kernel.program.name.as_str()).collect();
-    Ok(kernels.swap_remove(choose(&names, file, name)?))
+    let chosen = choose(&names, file, name)?;
+    Ok((kernels, chosen))
 }
 
 /// The position of the kernel with this name, or of the only one.

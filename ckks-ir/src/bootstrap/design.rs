@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use serde::{Deserialize, Serialize};
+
 use super::overflow;
 use super::sine::Sine;
 use super::transform::Transform;
@@ -28,11 +30,13 @@ const TYPICAL_TOWERS: f64 = 32.0;
 const MAX_SPECIAL_PRIMES: f64 = 16.0;
 /// Nor does a smaller one.
 const MIN_SPECIAL_BITS: f64 = 30.0;
+/// The special primes of a chain that bootstraps exceed its largest prime by this much.
+pub const SPARE_SPECIAL_BITS: f64 = 8.0;
 
 const NARROW: f64 = NARROW_BITS as f64;
 
 /// What all the bootstraps of a circuit have to do.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Request {
     pub log_n: u32,
     /// The largest period of slots.

@@ -19,6 +19,6 @@ mod sine;
 mod tests;
 mod transform;
 
-pub use self::design::{Design, Request, special_bits};
+pub use self::design::{Design, Request, SPARE_SPECIAL_BITS, special_bits};
 pub use self::diagonal::{Diagonal, Stage};
 pub use self::refresh::Refresh;

@@ -12,6 +12,7 @@ use crate::levels::{Choice, NOISE_SHARE};
 use crate::packing::{Packing, VectorId};
 use crate::program::{ClearValues, Program};
 use crate::steps::Steps;
+use crate::stored::Context;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Compiled {
@@ -19,6 +20,8 @@ pub struct Compiled {
     pub packing: Packing,
     pub circuit: Circuit,
     pub estimate: Estimate,
+    /// What it shares with linked kernels, if it takes or returns a `pub type`.
+    pub context: Option<Context>,
 }
 
 /// What the compiler expects of a circuit.
@@ -84,7 +87,7 @@ impl Compiled {
 
     /// Checks each part, and that they belong together.
     pub fn verify(&self) -> Result<(), Invalid> {
-        let Self { program, packing, circuit, estimate } = self;
+        let Self { program, packing, circuit, estimate, .. } = self;
         program.verify()?;
         packing.verify(program)?;
         circuit.verify()?;
@@ -112,6 +115,6 @@ impl Compiled {
             "the circuit waives 128-bit security, and its kernel does not"
         );
         ensure!(estimate.secure == parameters.is_secure(), "the estimate misstates the security");
-        Ok(())
+        self.verify_storage()
     }
 }

@@ -30,7 +30,7 @@ pub fn finish(program: &Program, lowered: &Lowered, choice: &Choice) -> Result<C
     circuit.verify().map_err(invalid(program, "circuit"))?;
     packing.verify(program).map_err(invalid(program, "packing"))?;
     let estimate = Estimate::new(program, &lowered.analysis.steps, choice, &circuit);
-    Ok(Compiled { program: program.clone(), packing, circuit, estimate })
+    Ok(Compiled { program: program.clone(), packing, circuit, estimate, context: None })
 }
 
 /// The program's ranges are finite, but a factor, a partial sum or a scale may still have overflowed.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::goals::{CAUTIONS, MANY_STEPS, goals, sharpened};
 use super::passes::{Lowered, passes};
 use crate::circuit::security::max_modulus_bits;
 use crate::circuit::{MAX_LOG_N, MIN_LOG_N, Towers};
@@ -10,17 +11,9 @@ use crate::levels::{Chain, Choice, Goal, Limits, Search, Stretch};
 use crate::program::{Params, Program, Settings};
 
 /// The search starts on the ring that suits bootstrapping, where packing is cheap too.
-const USUAL_LOG_N: u32 = 16;
+pub const USUAL_LOG_N: u32 = 16;
 /// A chain on a smaller ring is no shorter than this part of one on the usual ring.
 const SHRINKAGE: f64 = 0.7;
-/// Beyond this the first ring that fits is taken, to keep the compiler quick.
-const MANY_STEPS: usize = 5000;
-/// For [`Stretch::caution`], in the order that they are tried.
-const CAUTIONS: [f64; 2] = [8.0, 1.0];
-/// Bits beyond the precision that a kernel takes if they are free. Decryption then rounds more finely.
-const SPARE_BITS: [u32; 2] = [4, 2];
-/// A plan that costs no more than this many times as much is as good as free.
-const SAME_COST: f64 = 1.01;
 /// Where the precision holds only in stretches, this many bits are held from end to end if they can be.
 const OVERALL_BITS: u32 = 7;
 /// That is worth this many times the cost, since noise can otherwise grow into a wrong result.
@@ -45,19 +38,13 @@ impl<'a> Rings<'a> {
     /// The cheapest choice that meets the precision end to end, or else stretch by stretch.
     pub fn cheapest(&mut self, precision: u32, pins: Params) -> Result<Option<Choice>, Diagnostic> {
         let start = self.first_ring(pins)?;
-        let has_bounds = self.lowered(start)?.analysis.steps.live().any(|(_, step)| step.promise.is_some());
-        let leniency = libm::exp2(f64::from(self.program.settings.precision) - f64::from(precision));
-        let tolerance = libm::exp2(-f64::from(precision));
-        let stretches =
-            CAUTIONS.iter().filter(|_| has_bounds).map(|&caution| Some(Stretch { tolerance, caution }));
-        for stretch in std::iter::once(None).chain(stretches) {
+        let has_bounds = self.lowered(start)?.analysis.has_bounds();
+        for goal in goals(precision, self.program.settings.precision, has_bounds) {
             // A waiver of security is taken up on a pinned ring, or else as a last resort.
             let waivers = [pins.insecure && pins.log_n.is_some(), pins.insecure];
             for &unlimited in &waivers[..1 + usize::from(waivers[0] != waivers[1])] {
                 let limits = Limits { log_n: start, pins, unlimited };
-                if let Some(choice) =
-                    self.best_ring(Goal { leniency, stretch, overall: None }, precision, limits)
-                {
+                if let Some(choice) = self.best_ring(goal, precision, limits) {
                     return Ok(Some(choice));
                 }
             }
@@ -82,20 +69,13 @@ impl<'a> Rings<'a> {
 
     /// A choice with less noise on the same ring, if wider primes alone give one.
     pub fn sharpened(&mut self, choice: Choice) -> Result<Choice, Diagnostic> {
-        let (Chain { parameters, design, cost, .. }, settings) = (&choice.chain, &self.program.settings);
-        if design.is_some() || choice.sizes.len() > MANY_STEPS {
-            return Ok(choice);
-        }
-        let analysis = &self.lowered(parameters.log_n)?.analysis;
+        let (parameters, settings) = (&choice.chain.parameters, &self.program.settings);
         let limits =
             Limits { log_n: parameters.log_n, pins: settings.params, unlimited: !parameters.is_secure() };
-        let sharper = SPARE_BITS.into_iter().find_map(|bits| {
-            let goal = Goal::end_to_end(libm::exp2(-f64::from(bits)));
-            let search = Search::new(analysis, &limits, goal, f64::from(settings.precision + bits))?;
-            let found = search.run(false, SAME_COST * cost)?;
-            Some(Choice { load: found.load * goal.leniency, ..found })
-        });
-        Ok(sharper.unwrap_or(choice))
+        let analysis = &self.lowered(limits.log_n)?.analysis;
+        Ok(sharpened(choice, |goal, bits, to_beat| {
+            Search::new(analysis, &limits, goal, f64::from(settings.precision + bits))?.run(false, to_beat)
+        }))
     }
 
     /// The pinned ring, or the usual one, or the largest if the program passes a limit on the usual one.

@@ -3,7 +3,7 @@
 use super::gains::{Gains, gains};
 use super::sizes::Size;
 use super::workload::Work;
-use crate::steps::{Matching, Steps};
+use crate::steps::{Matching, Op, Steps};
 
 pub struct Analysis {
     pub steps: Steps,
@@ -14,6 +14,14 @@ pub struct Analysis {
 impl Analysis {
     pub fn new(steps: Steps, matching: Matching) -> Self {
         Self { gains: gains(&steps), steps, matching }
+    }
+
+    pub fn has_bounds(&self) -> bool {
+        self.steps.live().any(|(_, step)| step.promise.is_some())
+    }
+
+    pub fn forces_bootstrap(&self) -> bool {
+        self.steps.live().any(|(_, step)| matches!(step.op, Op::Bootstrap(_)))
     }
 
     pub(super) fn works(&self, sizes: &[Size]) -> Vec<Work> {

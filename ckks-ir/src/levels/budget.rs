@@ -215,6 +215,7 @@ impl<'a> Budget<'a> {
                 Error { white, coloured: 0.0, bias: DOUBLE_ERROR * steps.largest(step, |s| s.magnitude()) };
             match &step.op {
                 Op::Input | Op::Bootstrap(_) => {}
+                Op::Store(_) => own = Error::default(),
                 Op::Series(..) => own.white *= libm::sqrt(2.0),
                 Op::Map(map) if map.giant_steps() == 0 => {
                     own.white *= libm::sqrt(2.0 + f64::from(u8::from(map.weighted)))

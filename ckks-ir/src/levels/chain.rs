@@ -1,12 +1,13 @@
 //! Lays out the modulus chain: the base, the levels, what bootstraps consume, and the special primes.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::keys::{Keys, SECONDS_PER_KEY_BYTE};
 use super::placement::Placement;
 use super::sizes::{MAX_SPECIAL, Size};
 use super::workload::{Work, Workload};
-use crate::bootstrap::{Design, special_bits};
+use crate::bootstrap::{Design, SPARE_SPECIAL_BITS, special_bits};
 use crate::circuit::noise::{Noise, TAIL};
 use crate::circuit::security::max_modulus_bits;
 use crate::circuit::{MAX_PRIMES, NARROW_BITS, Parameters, PrimeSource, Towers};
@@ -14,10 +15,8 @@ use crate::program::Params;
 use crate::steps::{Steps, Value};
 
 /// Primes are found just above their size, which must therefore stop this short of a limit.
-const HEADROOM: f64 = 0.01;
+pub const HEADROOM: f64 = 0.01;
 const NARROW: f64 = NARROW_BITS as f64 - HEADROOM;
-/// Special primes beyond the largest prime of a chain that bootstraps.
-const SPARE_SPECIAL_BITS: f64 = 8.0;
 
 #[derive(Clone, Debug)]
 pub struct Chain {
@@ -59,13 +58,44 @@ impl Limits {
         self.pins.scale_bits.map_or(NARROW, |bits| f64::from(bits) - HEADROOM)
     }
 
+    pub fn fits(&self, sizes: &[f64]) -> Option<()> {
+        (sizes.len() < MAX_PRIMES && sizes.iter().sum::<f64>() < self.modulus_bits()).then_some(())
+    }
+
+    /// The primes of a bootstrap, with levels of these sizes between them and special primes on top.
+    pub fn around_bootstrap(
+        &self,
+        design: &Design,
+        levels: &[f64],
+        source: &mut PrimeSource,
+    ) -> Option<Parameters> {
+        let (base, upper) = (design.base_bits(), design.upper_bits());
+        self.fits(&[&base[..], levels, &upper].concat())?;
+        source.restock();
+        let mut primes: Vec<u64> = base.iter().map(|&bits| source.near(bits)).collect();
+        primes.extend(levels.iter().map(|&bits| source.above(bits)));
+        primes.extend(upper.iter().map(|&bits| source.near(bits)));
+        let mut parameters = Parameters { log_n: self.log_n, primes, insecure: self.pins.insecure };
+
+        let (count, bits) = (parameters.primes.len(), parameters.modulus_bits());
+        let largest = libm::log2(*parameters.primes.iter().max()? as f64);
+        for size in special_bits((self.modulus_bits() - bits).min(bits / 2.0)) {
+            parameters.primes.push(source.below(size)?);
+        }
+        parameters.primes.truncate(MAX_PRIMES);
+        if parameters.bits(Towers::range(count..parameters.primes.len())) < largest + SPARE_SPECIAL_BITS {
+            return None;
+        }
+        Some(parameters)
+    }
+
     /// Below this, primes that are 1 mod 2N are scarce.
     fn least_bits(&self) -> f64 {
         f64::from(self.log_n + 10)
     }
 
     /// The fewest narrow primes of one size that make up `bits`.
-    fn split(&self, bits: f64) -> Vec<f64> {
+    pub fn split(&self, bits: f64) -> Vec<f64> {
         let count = libm::ceil(bits / NARROW).clamp(0.0, MAX_PRIMES as f64 + 1.0);
         vec![(bits / count).max(self.least_bits()); count as usize]
     }
@@ -76,6 +106,11 @@ pub fn decryption_bits(steps: &Steps, sizes: &[Size], value: Value, log_n: u32) 
     let slots = libm::exp2(sizes[steps.step_of(value)].cap) * steps.slots(value).peak;
     // One bit for the sign, and one for errors, which at the lowest precision rival the value.
     libm::log2(slots.max(TAIL * Noise::new(log_n).fresh())) + 2.0
+}
+
+/// The bits of a value's slots as a bootstrap takes it in.
+pub fn entry_bits(steps: &Steps, sizes: &[Size], value: Value) -> f64 {
+    sizes[steps.step_of(value)].cap + libm::log2(steps.bootstrap_bound(value))
 }
 
 /// Builds the chains for one set of sizes.
@@ -104,7 +139,7 @@ impl ChainBuilder<'_> {
         // Levels that are pinned but not needed lie at the bottom, so the kernel runs at the top.
         sizes.extend(levels);
         let (top, floor) = (sizes.len(), sizes.len() - placement.top);
-        self.fits(&sizes)?;
+        limits.fits(&sizes)?;
         source.restock();
         let primes = sizes.iter().map(|&bits| source.above(bits)).collect();
         let mut parameters = Parameters { log_n: limits.log_n, primes, insecure: limits.pins.insecure };
@@ -137,25 +172,24 @@ impl ChainBuilder<'_> {
         let idle = levels.len() - placement.top;
         levels.rotate_left(idle);
         let (floor, top) = (base.len(), base.len() + levels.len());
-        self.fits(&[&base[..], &levels, &upper].concat())?;
-        source.restock();
-        let mut primes: Vec<u64> = base.iter().map(|&bits| source.near(bits)).collect();
-        primes.extend(levels.iter().map(|&bits| source.above(bits)));
-        primes.extend(upper.iter().map(|&bits| source.near(bits)));
-        let mut parameters = Parameters { log_n: limits.log_n, primes, insecure: limits.pins.insecure };
+        let parameters = limits.around_bootstrap(&design, &levels, source)?;
+        self.priced(parameters, floor..top, placement, Some(design))
+    }
 
-        let (count, bits) = (parameters.primes.len(), parameters.modulus_bits());
-        let largest = libm::log2(*parameters.primes.iter().max()? as f64);
-        for size in special_bits((limits.modulus_bits() - bits).min(bits / 2.0)) {
-            parameters.primes.push(source.below(size)?);
-        }
-        parameters.primes.truncate(MAX_PRIMES);
-        if parameters.bits(Towers::range(count..parameters.primes.len())) < largest + SPARE_SPECIAL_BITS {
-            return None;
-        }
-
+    /// The chain of these primes, with its levels at these towers. `None` if keys need more primes.
+    pub fn priced(
+        &self,
+        parameters: Parameters,
+        levels: Range<usize>,
+        placement: &Placement,
+        design: Option<Design>,
+    ) -> Option<Chain> {
+        let (floor, top) = (levels.start, levels.end);
         let keys =
             Keys::choose(&parameters, &Workload::both(self.steps, self.works, self.sizes, placement), floor)?;
+        let Some(design) = design else {
+            return Some(Chain { parameters, floor, top, keys, design, cost: keys.cost });
+        };
         let mut periods: BTreeMap<usize, f64> = BTreeMap::new();
         placement
             .refreshed
@@ -181,9 +215,5 @@ impl ChainBuilder<'_> {
         let Some(levels) = limits.pins.levels else { return Some(bits) };
         let idle = (levels as usize + 1).checked_sub(others + bits.len())?;
         Some([vec![bits.iter().copied().fold(least, f64::max); idle], bits].concat())
-    }
-
-    fn fits(&self, sizes: &[f64]) -> Option<()> {
-        (sizes.len() < MAX_PRIMES && sizes.iter().sum::<f64>() < self.limits.modulus_bits()).then_some(())
     }
 }

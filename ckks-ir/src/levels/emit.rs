@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::analysis::Analysis;
 use super::keys::RELINEARISATION_SHORTFALL;
 use super::search::Choice;
+use super::sizes::ROUNDING;
 use crate::bootstrap::{Diagonal, Refresh};
 use crate::circuit::{
     Baby, Builder, Circuit, Giant, Key, KeyId, KeyShape, Linear, PlainId, Products, Purpose, Row, Sum,
@@ -61,12 +62,20 @@ impl Emitter<'_> {
         let towers = self.choice.chain.floor + self.choice.placement.levels[index];
         let target = Target { towers, rescale: self.choice.sizes[index].stride, scale: self.scale(first) };
         self.builder.origin = step.origin;
+        let format = step.stored.map(|stored| &self.choice.formats[stored]);
         self.ids[first] = match &step.op {
-            Op::Input if !step.live => self.builder.input(1, 1.0),
+            Op::Input if format.is_some() || !step.live => {
+                let (towers, scale) = format.map_or((1, 1.0), |format| (format.towers, format.scale));
+                self.builder.input(towers, scale)
+            }
             _ if !step.live => return,
             Op::Input => self.builder.input(towers, target.scale),
             Op::Bootstrap(x) => self.bootstrap(*x, target.scale),
-            Op::Sum(sum) => self.sum(sum, target),
+            Op::Store(x) => self.store(*x, format.map_or(towers, |format| format.towers)),
+            Op::Sum(sum) => match sum.as_term().filter(|&term| self.is_at(term, target)) {
+                Some(term) => self.read(term.value, towers),
+                None => self.sum(sum, target),
+            },
             Op::Series(x, coefficients) => self.series(*x, coefficients, index, target),
             Op::Map(map) => {
                 let results = self.map(map, first, target);
@@ -82,7 +91,7 @@ impl Emitter<'_> {
     /// The largest with the value's mantissa that is within its cap.
     fn scale(&self, value: Value) -> f64 {
         let (mantissa, cap) = (self.mantissas[value], self.choice.sizes[self.steps.step_of(value)].cap);
-        libm::ldexp(mantissa, libm::floor(cap - libm::log2(mantissa)) as i32)
+        libm::ldexp(mantissa, libm::floor(cap - libm::log2(mantissa) + ROUNDING) as i32)
     }
 
     /// The value over at least these towers, by a bootstrap if it has fewer.
@@ -116,6 +125,17 @@ impl Emitter<'_> {
         result
     }
 
+    /// Whether a term is a value that has the target's scale already, as one to be stored may.
+    fn is_at(&self, term: Term, target: Target) -> bool {
+        (term.factor, self.scale(term.value), target.rescale) == (1.0, target.scale, 0)
+    }
+
+    /// The value over exactly these towers.
+    fn store(&mut self, value: Value, towers: usize) -> ValueId {
+        let id = self.read(value, towers);
+        if self.builder.towers(id) == towers { id } else { self.copy(id, 1.0, towers, self.scale(value)) }
+    }
+
     fn plaintext(&mut self, vector: VectorId, scale: f64) -> PlainId {
         self.builder.plaintext(vector.0, self.steps.vectors[vector.index()].period, scale)
     }
@@ -134,7 +154,11 @@ impl Emitter<'_> {
             sum.plain_products.push((self.read(term.value, towers), plain));
         }
         for &term in &terms.multiples {
-            let factor = if term.factor == 0.0 { 0.0 } else { libm::round(self.multiplier(term, working)) };
+            let wanted = if term.factor == 0.0 { 0.0 } else { self.multiplier(term, working) };
+            // Without a rescale the scales must match. If they do not, the verifier sees the fraction.
+            let rounds =
+                target.rescale > 0 || (libm::round(wanted) - wanted).abs() <= ROUNDING * wanted.abs();
+            let factor = if rounds { libm::round(wanted) } else { wanted };
             sum.multiples.push((self.read(term.value, towers), factor));
         }
         sum.plain = terms.vectors.first().map(|&(vector, factor)| self.plaintext(vector, factor * working));
@@ -227,6 +251,9 @@ impl Emitter<'_> {
 
     /// Leaves only the towers that decryption needs, and puts the term's factor into the scale.
     fn output(&mut self, term: Term) -> ValueId {
+        if matches!(self.steps.steps[self.steps.step_of(term.value)].op, Op::Store(_)) {
+            return self.ids[term.value];
+        }
         let (id, bits) = (
             self.ids[term.value],
             super::chain::decryption_bits(

@@ -56,7 +56,7 @@ pub fn gains(steps: &Steps) -> Vec<Gains> {
         let gains = &mut all[index];
         match &step.op {
             Op::Input => {}
-            Op::Bootstrap(x) => gains.operands = vec![(*x, 1.0)],
+            Op::Bootstrap(x) | Op::Store(x) => gains.operands = vec![(*x, 1.0)],
             Op::Sum(sum) => gains.operands = sum_gains(steps, sum),
             Op::Map(map) => {
                 gains.operands = map.sources().iter().map(|term| (term.value, term.factor.abs())).collect();

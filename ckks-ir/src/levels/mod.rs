@@ -8,7 +8,8 @@
 //! | `chain`, `keys` | the primes, and the digits of the keys |
 //! | `emit` | the instructions, with exact scales |
 //!
-//! `search` runs all but the last over the choices on one ring. `docs/precision.md` gives the model.
+//! `search` runs all but the last over the choices on one ring, and `within` on primes that are given.
+//! `linked` and `shared_chain` find those for kernels that share stored values. `docs/precision.md` gives the model.
 
 mod allowance;
 mod analysis;
@@ -18,13 +19,18 @@ mod emit;
 mod error;
 mod gains;
 mod keys;
+mod linked;
 mod placement;
 mod search;
+mod shared_chain;
 mod sizes;
+mod within;
 mod workload;
 
 pub use self::analysis::Analysis;
 pub use self::budget::{Goal, NOISE_SHARE, Stretch};
 pub use self::chain::{Chain, Limits};
 pub use self::emit::emit;
+pub use self::linked::{Headroom, Member, Sharing};
 pub use self::search::{Choice, Search};
+pub use self::within::Misfit;

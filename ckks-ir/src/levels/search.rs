@@ -3,27 +3,28 @@
 use super::allowance::Allowance;
 use super::analysis::Analysis;
 use super::budget::{Budget, Goal, Load, Refreshes};
-use super::chain::{Chain, ChainBuilder, Limits};
+use super::chain::{Chain, ChainBuilder, Limits, entry_bits};
 use super::placement::{Placement, Prices, Timeline};
 use super::sizes::{Rescaling, Size, sizes};
 use super::workload::Work;
 use crate::bootstrap::{Design, Request};
 use crate::circuit::{Costs, KeyShape, MAX_PRIMES, PrimeSource, Towers};
-use crate::steps::{Op, Value};
+use crate::steps::Value;
+use crate::stored::Format;
 
 /// The bits that a rescale may leave in a scale to save a tower. Each is tried.
-const OVERHANGS: [f64; 4] = [0.0, 3.0, 10.0, 30.0];
+pub(super) const OVERHANGS: [f64; 4] = [0.0, 3.0, 10.0, 30.0];
 /// Where there are bootstraps, the part of the error that is left to everything else. The
 /// larger is taken only if it saves towers.
-const ORDINARY_SHARES: [f64; 2] = [0.25, 0.7];
+pub(super) const ORDINARY_SHARES: [f64; 2] = [0.25, 0.7];
 /// Each bootstrap also rounds at its value's scale. Where that leaves it no room, all scales rise.
-const FRUGAL_SHARE: f64 = 1.0 / 32.0;
+pub(super) const FRUGAL_SHARE: f64 = 1.0 / 32.0;
 /// The seconds of a bootstrap for each coefficient, roughly. Placement needs no more.
 const BOOTSTRAP_SECONDS: f64 = 1.3 / 65536.0;
 /// What the special primes of a good chain come to.
-const USUAL_SPECIAL_BITS: f64 = 300.0;
+pub(super) const USUAL_SPECIAL_BITS: f64 = 300.0;
 /// The levels between bootstraps where no limit says otherwise.
-const USUAL_LEVELS: f64 = 16.0;
+pub(super) const USUAL_LEVELS: f64 = 16.0;
 /// The steps that all the placements of one search may visit, which bounds the time that it takes.
 const EFFORT: usize = 50_000;
 const MAX_PLACEMENTS: usize = 14;
@@ -40,12 +41,14 @@ pub struct Choice {
     pub per_stretch: bool,
     /// The load from end to end beside that, if the goal had one.
     pub overall: Option<f64>,
+    /// Of the program's stored types.
+    pub formats: Vec<Format>,
 }
 
 pub struct Search<'a> {
-    analysis: &'a Analysis,
-    limits: &'a Limits,
-    budget: Budget<'a>,
+    pub(super) analysis: &'a Analysis,
+    pub(super) limits: &'a Limits,
+    pub(super) budget: Budget<'a>,
     source: PrimeSource,
     /// The kernel's precision, below which no bootstrap is tried.
     precision: f64,
@@ -60,8 +63,7 @@ impl<'a> Search<'a> {
 
     /// The cheapest plan, if it costs less than `to_beat`.
     pub fn run(mut self, may_bootstrap: bool, to_beat: f64) -> Option<Choice> {
-        let forced = self.analysis.steps.live().any(|(_, step)| matches!(step.op, Op::Bootstrap(_)));
-        let shallow = if forced { None } else { self.shallow() };
+        let shallow = if self.analysis.forces_bootstrap() { None } else { self.shallow() };
         let cost = shallow.as_ref().map_or(to_beat, |plan| plan.chain.cost.min(to_beat));
         let deep = (may_bootstrap && cost > self.bootstrap_seconds())
             .then(|| self.deep(&ORDINARY_SHARES).or_else(|| self.deep(&[FRUGAL_SHARE])))
@@ -69,37 +71,44 @@ impl<'a> Search<'a> {
         cheapest(shallow.into_iter().chain(deep)).filter(|plan| plan.chain.cost < to_beat)
     }
 
-    fn choice(&self, sizes: Vec<Size>, placement: Placement, chain: Chain, load: Load) -> Choice {
+    pub(super) fn choice(&self, sizes: Vec<Size>, placement: Placement, chain: Chain, load: Load) -> Choice {
         let per_stretch = self.budget.is_per_stretch();
-        Choice { sizes, placement, chain, load: load.results, per_stretch, overall: load.overall }
+        Choice {
+            sizes,
+            placement,
+            chain,
+            load: load.results,
+            per_stretch,
+            overall: load.overall,
+            formats: Vec::new(),
+        }
     }
 
     fn bootstrap_seconds(&self) -> f64 {
         BOOTSTRAP_SECONDS * f64::from(1 << self.limits.log_n)
     }
 
-    fn sizes(&self, allowances: &[Allowance], overhang: f64) -> Vec<Size> {
+    pub(super) fn sizes(&self, allowances: &[Allowance], overhang: f64, stored_bits: &[f64]) -> Vec<Size> {
         let rule = Rescaling { capacity: self.limits.capacity(), overhang };
-        sizes(&self.analysis.steps, &self.analysis.gains, allowances, self.limits.log_n, rule)
+        sizes(&self.analysis.steps, &self.analysis.gains, allowances, self.limits.log_n, rule, stored_bits)
     }
 
     /// The sizes under each overhang that makes a difference.
-    fn sizings(&self, allowances: &[Allowance]) -> Vec<Vec<Size>> {
-        let plain = self.sizes(allowances, OVERHANGS[0]);
+    pub(super) fn sizings(&self, allowances: &[Allowance], stored_bits: &[f64]) -> Vec<Vec<Size>> {
+        let plain = self.sizes(allowances, OVERHANGS[0], stored_bits);
         let splits = plain.iter().any(|size| size.stride > 1);
-        let others =
-            OVERHANGS[1..].iter().filter(|_| splits).map(|&overhang| self.sizes(allowances, overhang));
-        let usable = |sizes: &Vec<Size>| {
-            sizes.iter().all(|size| size.cap.abs() < 1000.0 && size.stride < MAX_PRIMES / 8)
-        };
-        std::iter::once(plain).chain(others).filter(usable).collect()
+        let others = OVERHANGS[1..]
+            .iter()
+            .filter(|_| splits)
+            .map(|&overhang| self.sizes(allowances, overhang, stored_bits));
+        std::iter::once(plain).chain(others).filter(|sizes| sizes.iter().all(Size::is_usable)).collect()
     }
 
     fn shallow(&mut self) -> Option<Choice> {
         let Analysis { steps, gains, .. } = self.analysis;
         let allowances = self.budget.allowances(1.0)?;
         let load = self.budget.load(&allowances, None);
-        let plans = self.sizings(&allowances).into_iter().filter_map(|sizes| {
+        let plans = self.sizings(&allowances, &[]).into_iter().filter_map(|sizes| {
             let timeline = Timeline::new(steps, gains, &sizes);
             let placement = (timeline.depth() < MAX_PRIMES).then(|| timeline.shallow())?;
             let chains = ChainBuilder {
@@ -124,7 +133,7 @@ impl<'a> Search<'a> {
         }
         let shares = shares.iter().filter_map(|&share| self.budget.allowances(share)).collect::<Vec<_>>();
         let choices = shares.iter().flat_map(|allowances| {
-            self.sizings(allowances).into_iter().map(move |sizes| (allowances, sizes))
+            self.sizings(allowances, &[]).into_iter().map(move |sizes| (allowances, sizes))
         });
         let (allowances, sizes) =
             choices.min_by_key(|(_, sizes)| Timeline::new(steps, gains, sizes).depth())?;
@@ -171,12 +180,12 @@ impl<'a> Search<'a> {
         let ChainBuilder { steps, sizes, .. } = deep.chains;
         loop {
             self.design(precision, 2, 0.0).ok_or(Miss::Precision)?;
-            let Some(placement) = self.place(deep, top, precision) else {
+            let Some(placement) = self.place(&deep.chains, &deep.timeline, top, precision, f64::INFINITY)
+            else {
                 precision += 2.0;
                 continue;
             };
-            let entry =
-                |&value: &Value| sizes[steps.step_of(value)].cap + libm::log2(steps.bootstrap_bound(value));
+            let entry = |&value: &Value| entry_bits(steps, sizes, value);
             let scale_bits = placement.refreshed.iter().map(entry).fold(0.0, f64::max);
             let period =
                 placement.refreshed.iter().map(|&value| steps.slots(value).period).max().ok_or(Miss::Room)?;
@@ -195,8 +204,16 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn place(&self, deep: &Deep, top: usize, precision: f64) -> Option<Placement> {
-        let ChainBuilder { steps, sizes, works, .. } = deep.chains;
+    /// Bootstraps only values that can bear this precision, and whose [`entry_bits`] are within `most_bits`.
+    pub(super) fn place(
+        &self,
+        chains: &ChainBuilder,
+        timeline: &Timeline,
+        top: usize,
+        precision: f64,
+        most_bits: f64,
+    ) -> Option<Placement> {
+        let ChainBuilder { steps, sizes, works, .. } = *chains;
         let costs = Costs::narrow(self.limits.log_n);
         // The chain is not known yet, so these are for a usual base and usual keys.
         let shape = |towers: usize| KeyShape { towers, digit: 5, special: Towers::range(towers..towers + 5) };
@@ -206,13 +223,13 @@ impl<'a> Search<'a> {
         let (seconds, most) = (self.bootstrap_seconds(), libm::exp2(precision));
         let bootstrap = |value: Value| {
             let sparseness = f64::from(steps.slots(value).period.ilog2()) / f64::from(self.limits.log_n);
-            if self.budget.relative_sensitivity(value) > most {
+            if self.budget.relative_sensitivity(value) > most || entry_bits(steps, sizes, value) > most_bits {
                 f64::INFINITY
             } else {
                 seconds * (0.75 + 0.25 * sparseness)
             }
         };
-        deep.timeline.cut(top, &Prices { step: &step, bootstrap: &bootstrap })
+        timeline.cut(top, &Prices { step: &step, bootstrap: &bootstrap })
     }
 
     fn design(&self, precision_bits: f64, period: usize, scale_bits: f64) -> Option<Design> {
@@ -235,6 +252,6 @@ enum Miss {
     Room,
 }
 
-fn cheapest(plans: impl Iterator<Item = Choice>) -> Option<Choice> {
+pub(super) fn cheapest(plans: impl Iterator<Item = Choice>) -> Option<Choice> {
     plans.min_by(|a, b| a.chain.cost.total_cmp(&b.chain.cost))
 }

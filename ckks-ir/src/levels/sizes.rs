@@ -8,6 +8,7 @@ use libm::{log2, sqrt};
 
 use super::allowance::Allowance;
 use super::gains::Gains;
+use crate::circuit::MAX_PRIMES;
 use crate::circuit::noise::Noise;
 use crate::steps::{Op, Steps, Sum, Term};
 
@@ -21,6 +22,8 @@ const TYPICAL_RESCALE: usize = 3;
 const FINE_FACTOR_BITS: f64 = 8.0;
 /// An exact sum whose scale would outgrow its need by more than this is rescaled instead.
 const MAX_EXACT_EXCESS: f64 = 24.0;
+/// What logarithms of equal scales may differ by.
+pub const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Size {
@@ -33,6 +36,13 @@ pub struct Size {
     pub prime_bits: f64,
 }
 
+impl Size {
+    /// Whether its scale fits a double, and its rescales a chain.
+    pub fn is_usable(&self) -> bool {
+        self.cap.abs() < 1000.0 && self.stride < MAX_PRIMES / 8
+    }
+}
+
 /// How bits become towers.
 #[derive(Clone, Copy, Debug)]
 pub struct Rescaling {
@@ -42,32 +52,41 @@ pub struct Rescaling {
     pub overhang: f64,
 }
 
+/// The `stored_bits` are the scales of the program's stored types. A step must keep to those, whatever it wants.
 pub fn sizes(
     steps: &Steps,
     gains: &[Gains],
     allowances: &[Allowance],
     log_n: u32,
     rule: Rescaling,
+    stored_bits: &[f64],
 ) -> Vec<Size> {
     let wanted = least_scales(steps, gains, allowances, Noise::new(log_n));
     let encoding = Noise::encoding(1 << (log_n - 1));
     let division = Noise::new(log_n).division(TYPICAL_RESCALE + MAX_SPECIAL);
     let mut sizes = vec![Size::default(); steps.steps.len()];
     for (index, step) in steps.steps.iter().enumerate() {
-        let cap = log2(wanted[index]) + 1.0;
+        let fixed = step.stored.map(|stored| stored_bits[stored]);
+        let cap = fixed.unwrap_or(log2(wanted[index]) + 1.0);
+        let overhang = if fixed.is_some() { 0.0 } else { rule.overhang };
+        let excess = match fixed {
+            Some(_) => ROUNDING,
+            None if step.carries => f64::INFINITY,
+            None => MAX_EXACT_EXCESS,
+        };
         let operands = Operands { steps, sizes: &sizes, allowance: allowances[index].white, encoding };
         let rescaled = |working: f64| {
-            let stride = libm::ceil((working - cap - rule.overhang) / rule.capacity).max(1.0);
+            let stride = libm::ceil((working - cap - overhang) / rule.capacity).max(1.0);
             let prime_bits = ((working - cap) / stride).min(rule.capacity);
-            let (cap, stride) = (working - stride * prime_bits, stride as usize);
+            let (cap, stride) = (fixed.unwrap_or(working - stride * prime_bits), stride as usize);
             Size { cap, stride, depth: stride, prime_bits }
         };
         sizes[index] = match &step.op {
             _ if !step.live => Size::default(),
-            Op::Input | Op::Bootstrap(_) => Size { cap, ..Size::default() },
+            Op::Input | Op::Bootstrap(_) | Op::Store(_) => Size { cap, ..Size::default() },
             Op::Sum(sum) => match operands.exact_multiples(sum) {
-                Some(exact) if exact <= cap + MAX_EXACT_EXCESS => {
-                    Size { cap: cap.max(exact), ..Size::default() }
+                Some(exact) if exact <= cap + excess => {
+                    Size { cap: fixed.unwrap_or(cap.max(exact)), ..Size::default() }
                 }
                 _ => rescaled(operands.working_scale(sum)),
             },
@@ -95,7 +114,7 @@ pub fn sizes(
 }
 
 /// The scale at which the noise of each step, and of the key switches that read it, is allowed.
-fn least_scales(steps: &Steps, gains: &[Gains], allowances: &[Allowance], noise: Noise) -> Vec<f64> {
+pub fn least_scales(steps: &Steps, gains: &[Gains], allowances: &[Allowance], noise: Noise) -> Vec<f64> {
     let (rescale, division) =
         (noise.division(TYPICAL_RESCALE), noise.division(TYPICAL_RESCALE + MAX_SPECIAL));
     let switch = libm::hypot(noise.digits(SWITCH_NOISE_TOWERS), division);
@@ -107,6 +126,7 @@ fn least_scales(steps: &Steps, gains: &[Gains], allowances: &[Allowance], noise:
         let series = gains[index].series.as_deref();
         let own = match &step.op {
             Op::Input => noise.fresh(),
+            Op::Store(_) => 0.0,
             Op::Sum(sum) if sum.pairs.is_empty() => rescale,
             Op::Sum(_) | Op::Map(_) => division,
             // A bootstrap's keys have more special primes.
@@ -139,6 +159,12 @@ fn least_scales(steps: &Steps, gains: &[Gains], allowances: &[Allowance], noise:
         }
     }
     scales
+}
+
+/// The scale at which a step would need no rescale, if it is a sum of multiples whose scales match.
+pub fn exact_scale(steps: &Steps, sizes: &[Size], op: &Op) -> Option<f64> {
+    let Op::Sum(sum) = op else { return None };
+    Operands { steps, sizes, allowance: 0.0, encoding: 0.0 }.exact_multiples(sum)
 }
 
 /// What the operands of one step demand of the scale that it works at.

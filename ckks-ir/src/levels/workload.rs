@@ -31,7 +31,7 @@ impl Work {
             streams: streams as f64,
         };
         match op {
-            Op::Input | Op::Bootstrap(_) => Self::default(),
+            Op::Input | Op::Bootstrap(_) | Op::Store(_) => Self::default(),
             Op::Sum(sum) => {
                 let switches = sum.pairs.len().min(1);
                 let terms = 2 * sum.pairs.len() + sum.weighted.len() + sum.multiples.len();

@@ -10,6 +10,15 @@ use super::table::Packing;
 use crate::diagnostic::{Diagnostic, Origin};
 use crate::program::Interval;
 
+/// How a value depends on stored inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Lineage {
+    Fresh,
+    Linear,
+    /// By way of a product of ciphertexts or a series.
+    Curved,
+}
+
 pub struct Builder {
     pub graph: SlotGraph,
     pub packing: Packing,
@@ -19,6 +28,8 @@ pub struct Builder {
     pub rotations: BTreeSet<usize>,
     /// Nodes and operands so far.
     pub size: usize,
+    /// By value.
+    pub lineages: Vec<Lineage>,
     // These are only looked up, so their order does not matter.
     nodes: HashMap<Vec<u64>, SlotsId>,
     maps: HashMap<Vec<u8>, usize>,
@@ -33,6 +44,7 @@ impl Builder {
             origin: Origin::default(),
             rotations: BTreeSet::from([0]),
             size: 0,
+            lineages: Vec::new(),
             nodes: HashMap::new(),
             maps: HashMap::new(),
             diagonals: BTreeMap::new(),
@@ -67,9 +79,20 @@ impl Builder {
             self.rotations.extend(linear.rotations());
         }
         self.size += 1;
+        self.lineages.push(self.lineage(&op));
         self.graph.values.push(slots);
         self.graph.nodes.push(Node { op, results: vec![id], origin: self.origin });
         id
+    }
+
+    fn lineage(&self, op: &Op) -> Lineage {
+        if self.graph.stored.is_empty() {
+            return Lineage::Fresh;
+        }
+        match (op.operands().iter().map(|value| self.lineages[value.index()]).max(), op) {
+            (Some(Lineage::Linear), Op::Product(..) | Op::Chebyshev(..)) => Lineage::Curved,
+            (lineage, _) => lineage.unwrap_or(Lineage::Fresh),
+        }
     }
 
     /// The ciphertexts of an argument, by part.

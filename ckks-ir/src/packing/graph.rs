@@ -1,5 +1,7 @@
 //! The slot graph: arithmetic on whole vectors of real slots, with no levels, scales or keys yet.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Origin;
@@ -36,6 +38,8 @@ pub struct SlotGraph {
     pub nodes: Vec<Node>,
     /// In the order in which the packing fills them.
     pub inputs: Vec<SlotsId>,
+    /// The inputs that are stored values, each with its index among the program's stored types.
+    pub stored: BTreeMap<SlotsId, usize>,
     /// In the order in which the packing reads them. A value may appear twice, or be an input.
     pub outputs: Vec<Output>,
 }
@@ -70,6 +74,8 @@ pub struct Output {
     pub value: SlotsId,
     /// The error that the kernel's precision allows in a slot, before the client's rounding.
     pub tolerance: f64,
+    /// Its index among the program's stored types, if it is stored.
+    pub stored: Option<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -11,7 +11,7 @@ mod recipe;
 mod stencil;
 mod table;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod text;
 mod verify;
 

@@ -76,6 +76,7 @@ impl Display for SlotGraph {
         for node in &self.nodes {
             for (row, &result) in node.results.iter().enumerate() {
                 let op = match &node.op {
+                    Op::Input if self.stored.contains_key(&result) => "stored input".to_owned(),
                     Op::Input => "input".to_owned(),
                     Op::Affine(affine) => affine.to_string(),
                     Op::Product(a, b) => format!("{a}*{b}"),

@@ -142,6 +142,8 @@ impl SlotGraph {
         }
         ensure!(defined.iter().all(|&defined| defined), "a value has no node");
         ensure!(inputs == self.inputs, "the inputs are not the input nodes");
+        let stored = inputs.iter().filter(|input| self.stored.contains_key(input)).count();
+        ensure!(stored == self.stored.len(), "a stored value is not an input");
         ensure!(
             self.outputs.iter().all(|output| is_defined(&defined, output.value)),
             "an output has no node"

@@ -11,6 +11,10 @@ use crate::program::Interval;
 /// A value below 2^-400 counts as zero, and as an error of this size. That keeps scales within a double.
 pub const NEGLIGIBLE: f64 = f64::from_bits((1023 - 400) << 52);
 
+/// The depth of a stored value that the kernel hands on. A level that it loses in each run takes a
+/// bootstrap to regain, so it counts as deeper than all else, and other terms are brought to its scale.
+const CARRIED: usize = 1 << 30;
+
 #[derive(Default)]
 pub struct Assembler {
     pub steps: Steps,
@@ -36,7 +40,7 @@ impl Assembler {
     pub fn push(&mut self, op: Op, results: &[Slots]) -> Value {
         let operands = op.operands();
         let own_depth = match &op {
-            Op::Input | Op::Bootstrap(_) => 0,
+            Op::Input | Op::Bootstrap(_) | Op::Store(_) => 0,
             Op::Sum(sum) => usize::from(sum.multiplies() || sum.exact.is_none()),
             Op::Map(map) => usize::from(map.weighted),
             Op::Series(_, coefficients) => coefficients.len().next_power_of_two().ilog2() as usize,
@@ -52,8 +56,44 @@ impl Assembler {
             }
         }
         let results = first..self.steps.values.len();
-        self.steps.steps.push(Step { op, results, origin: self.origin, promise: None, live: false });
+        let (origin, carries) = (self.origin, depth == CARRIED);
+        self.steps.steps.push(Step {
+            op,
+            results,
+            origin,
+            promise: None,
+            live: false,
+            stored: None,
+            carries,
+        });
         first
+    }
+
+    /// An input of a stored type, which is `carried` if the kernel returns that type too.
+    pub fn load(&mut self, slots: Slots, stored: usize, carried: bool) -> Value {
+        let value = self.push(Op::Input, &[slots]);
+        self.matching.close(value);
+        self.depths[value] = if carried { CARRIED } else { 0 };
+        let step = self.step_mut(value);
+        (step.stored, step.carries) = (Some(stored), carried);
+        value
+    }
+
+    /// Brings a term to the scale of a stored type, by a whole factor if one will do, and then to its level.
+    pub fn store(&mut self, term: Term, slots: Slots, stored: usize) -> Term {
+        let scaled = self.push(Op::Sum(Sum { exact: Some(1.0), ..Sum::of(term) }), &[slots]);
+        self.matching.close(scaled);
+        let factors = self.matching.join(Term::of(scaled), term);
+        let exact = factors.filter(|factors| factors.0 == 1).map(|factors| f64::from(factors.1));
+        self.step_mut(scaled).op = Op::Sum(Sum { exact, ..Sum::of(term) });
+        let kept = self.push(Op::Store(scaled), &[slots]);
+        self.matching.close(kept);
+        [scaled, kept].into_iter().for_each(|value| self.step_mut(value).stored = Some(stored));
+        Term::of(kept)
+    }
+
+    fn step_mut(&mut self, value: Value) -> &mut Step {
+        &mut self.steps.steps[self.steps.values[value].step]
     }
 
     /// Records what a `bound` says about a value.
@@ -147,7 +187,10 @@ impl Assembler {
                 let more = if whole % mine == 0 { 1 } else { mine };
                 (whole * more, (largest * more).max(theirs * (whole * more / mine)))
             });
-            if let Some(factors) = factors.filter(|factors| factors.1 <= MAX_WHOLE) {
+            // A whole factor would raise the scale of a carried value in every run.
+            let spares = self.depths[first.value] == CARRIED && self.depths[term.value] < CARRIED;
+            let most = if spares { largest } else { MAX_WHOLE };
+            if let Some(factors) = factors.filter(|factors| factors.1 <= most) {
                 (whole, largest) = factors;
                 matched.push(term);
             } else {

@@ -35,6 +35,10 @@ pub struct Step {
     pub promise: Option<f64>,
     /// Whether an output depends on it. Terms that cancel leave steps that are not.
     pub live: bool,
+    /// Its result has the scale of this one of the program's stored types.
+    pub stored: Option<usize>,
+    /// It adds to a stored value that the kernel hands on, and no level has been spent on that yet.
+    pub carries: bool,
 }
 
 /// `factor·value`. The factor costs nothing: the ciphertext is read at another scale.
@@ -61,6 +65,8 @@ pub enum Op {
     Series(Term, Vec<f64>),
     /// One that the author asked for.
     Bootstrap(Value),
+    /// The identity, at the level of a stored type.
+    Store(Value),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -152,7 +158,7 @@ impl Op {
             }
             Op::Map(map) => map.babies.iter().map(|baby| baby.0.value).collect(),
             Op::Series(x, _) => vec![x.value],
-            Op::Bootstrap(x) => vec![*x],
+            Op::Bootstrap(x) | Op::Store(x) => vec![*x],
         };
         values.sort_unstable();
         values.dedup();

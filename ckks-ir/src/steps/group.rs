@@ -3,12 +3,12 @@
 //! Sums stay symbolic until something needs a ciphertext. So constant factors vanish into scales,
 //! and all the products of a sum share one relinearisation and one rescale.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::assemble::{Assembler, NEGLIGIBLE};
 use super::graph::{Map, Op, Pair, Steps, Sum, Term};
 use super::matching::Matching;
-use crate::packing::graph::{self, Affine, Giant, Linear, Node, Row, Slots};
+use crate::packing::graph::{self, Affine, Giant, Linear, Node, Output, Row, Slots};
 use crate::packing::{SlotGraph, SlotsId};
 use crate::program::Interval;
 
@@ -35,12 +35,16 @@ pub fn group(graph: &SlotGraph) -> (Steps, Matching) {
         forms: vec![Form::Sum(Sum::default()); graph.values.len()],
         out: Assembler::new(graph.vectors.clone()),
     };
+    let returned: BTreeSet<usize> = graph.outputs.iter().filter_map(|output| output.stored).collect();
     for &input in &graph.inputs {
-        let value = grouper.out.push(Op::Input, &[*graph.value(input)]);
+        let value = match graph.stored.get(&input) {
+            Some(&stored) => grouper.out.load(*graph.value(input), stored, returned.contains(&stored)),
+            None => grouper.out.push(Op::Input, &[*graph.value(input)]),
+        };
         grouper.forms[input.index()] = Form::Sum(Sum::of(Term::of(value)));
     }
     graph.nodes.iter().for_each(|node| grouper.node(node));
-    let outputs = graph.outputs.iter().map(|output| (grouper.term(output.value), output.tolerance)).collect();
+    let outputs = graph.outputs.iter().map(|output| (grouper.output(output), output.tolerance)).collect();
     grouper.out.finish(outputs)
 }
 
@@ -111,6 +115,13 @@ impl<'a> Grouper<'a> {
             }
         };
         self.define(result, sum);
+    }
+
+    fn output(&mut self, output: &Output) -> Term {
+        let term = self.term(output.value);
+        let Some(stored) = output.stored else { return term };
+        self.out.origin = self.out.steps.steps[self.out.steps.step_of(term.value)].origin;
+        self.out.store(term, *self.graph.value(output.value), stored)
     }
 
     fn define(&mut self, id: SlotsId, sum: Sum) {

@@ -59,6 +59,11 @@ impl Matching {
         self.mantissas[root].is_none()
     }
 
+    /// Gives the open `value` a power of two as its scale.
+    pub fn close(&mut self, value: Value) {
+        self.settle(value);
+    }
+
     /// Gives the open `value` the scale at which `term` is read, times `whole`.
     pub fn follow(&mut self, value: Value, term: Term, whole: f64) {
         self.links[value] = (term.value, mantissa(whole / mantissa(term.factor)));

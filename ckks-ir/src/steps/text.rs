@@ -46,6 +46,7 @@ impl Display for Op {
             ),
             Op::Series(x, series) => write!(f, "chebyshev({x}, degree {})", series.len() - 1),
             Op::Bootstrap(x) => write!(f, "bootstrap(v{x})"),
+            Op::Store(x) => write!(f, "store(v{x})"),
         }
     }
 }

@@ -41,7 +41,7 @@ impl Steps {
 
     fn is_well_formed(&self, op: &Op) -> bool {
         match op {
-            Op::Input | Op::Bootstrap(_) => true,
+            Op::Input | Op::Bootstrap(_) | Op::Store(_) => true,
             Op::Sum(sum) => self.is_sum(sum),
             Op::Map(map) => self.is_map(map),
             Op::Series(x, series) => x.factor.is_finite() && series.len() > 2,

@@ -5,6 +5,7 @@ mod deep;
 mod pins;
 mod shallow;
 mod snapshots;
+mod stored;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -27,7 +28,12 @@ fn refused(source: &str) -> Diagnostic {
 /// Compiles a kernel and holds its simulated error against the estimate, at the ends of the ranges too.
 fn checked(source: &str) -> Compiled {
     let compiled = compiled(source);
-    let Compiled { program, estimate, circuit, .. } = &compiled;
+    check(&compiled, source);
+    compiled
+}
+
+fn check(compiled: &Compiled, source: &str) {
+    let Compiled { program, estimate, circuit, .. } = compiled;
     assert!(estimate.precision_bits >= f64::from(program.settings.precision + 1), "{source}");
     let rng = &mut ChaCha8Rng::seed_from_u64(1);
     let mut draw = |kind| -> Vec<Vec<f64>> {
@@ -53,7 +59,6 @@ fn checked(source: &str) -> Compiled {
             assert!(close, "{found} for {expected}, beyond {bound}\n{source}\n{:.4000}", circuit.to_string());
         }
     }
-    compiled
 }
 
 /// The towers that the deepest path consumes.

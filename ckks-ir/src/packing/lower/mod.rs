@@ -10,6 +10,7 @@ mod polynomial;
 mod realise;
 mod reduce;
 mod split;
+mod stored;
 mod unfold;
 mod weighted;
 
@@ -66,8 +67,8 @@ pub fn lower(program: &Program, slots: usize) -> Result<(SlotGraph, Packing)> {
         lowering.define(id, node)?;
         lowering.check_size(lowering.builder.size)?;
     }
-    for &result in &program.results {
-        lowering.output(result)?;
+    for (index, &result) in program.results.iter().enumerate() {
+        lowering.output(result, program.stored.results.get(index).copied().flatten())?;
     }
     Ok((lowering.builder.graph, lowering.builder.packing))
 }
@@ -112,7 +113,11 @@ impl Lowering<'_> {
             Op::Argument(index) => {
                 let earlier = self.program.arguments[..index].iter();
                 let argument = earlier.filter(|argument| argument.kind == Kind::Cipher).count();
-                Ok(self.input(argument, shape, node.range)?.into())
+                let input = self.input(argument, shape, node.range)?;
+                Ok(match self.program.stored.arguments.get(index) {
+                    Some(&Some(stored)) => self.load(&input, stored).into(),
+                    _ => input.into(),
+                })
             }
             Op::Add(a, b) => self.add(a, b, 1.0, shape),
             Op::Sub(a, b) => self.add(a, b, -1.0, shape),
@@ -157,12 +162,20 @@ impl Lowering<'_> {
         Ok(Rc::new(Packed { parts, argument: Some(argument), ..Packed::new(layout, range, Junk::NONE) }))
     }
 
-    fn output(&mut self, result: NodeId) -> Result<()> {
+    fn output(&mut self, result: NodeId, stored: Option<usize>) -> Result<()> {
         self.builder.origin = self.program.node(result).origin;
-        let form = self.take(result);
-        let packed = self.realise(form)?;
+        let packed = if stored.is_some() {
+            self.store(result)?
+        } else {
+            let form = self.take(result);
+            self.realise(form)?
+        };
         let tolerance = self.program.tolerance(result);
-        self.builder.graph.outputs.extend(packed.parts.values().map(|&value| Output { value, tolerance }));
+        self.builder.graph.outputs.extend(packed.parts.values().map(|&value| Output {
+            value,
+            tolerance,
+            stored,
+        }));
         self.builder.packing.results.push(packed.layout.clone());
         Ok(())
     }

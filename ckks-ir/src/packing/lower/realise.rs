@@ -35,6 +35,14 @@ impl Lowering<'_> {
     }
 
     pub fn realise_with(&mut self, form: Form, allowed: Junk) -> Result<Rc<Packed>> {
+        if let Some(layout) = self.carried_layout(&form) {
+            let clean = self.negligible_junk(form.range);
+            return self.realise_in(
+                &form,
+                &layout,
+                if clean.is_allowed_by(allowed) { clean } else { allowed },
+            );
+        }
         let layout = self.choose_layout(&form.shape, &form.cipher_terms().collect::<Vec<_>>());
         self.realise_in(&form, &layout, allowed)
     }

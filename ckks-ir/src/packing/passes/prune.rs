@@ -7,6 +7,8 @@ use crate::packing::graph::{Op, SlotGraph, SlotsId};
 pub fn prune(graph: &mut SlotGraph, packing: &mut Packing) {
     let mut live = vec![false; graph.values.len()];
     graph.outputs.iter().for_each(|output| live[output.value.index()] = true);
+    // A stored value comes whole, whatever this kernel reads of it.
+    graph.stored.keys().for_each(|input| live[input.index()] = true);
     for node in graph.nodes.iter().rev() {
         if live[node.results[0].index()] {
             node.op.operands().into_iter().for_each(|value| live[value.index()] = true);
@@ -26,6 +28,7 @@ pub fn prune(graph: &mut SlotGraph, packing: &mut Packing) {
         renamed[old.index()] = id;
         graph.values.push(values[old.index()]);
     }
+    graph.stored = graph.stored.iter().map(|(input, &stored)| (renamed[input.index()], stored)).collect();
     let outputs = graph.outputs.iter_mut().map(|output| &mut output.value);
     graph.inputs.iter_mut().chain(outputs).for_each(|value| *value = renamed[value.index()]);
 }

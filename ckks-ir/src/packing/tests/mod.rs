@@ -3,7 +3,7 @@
 mod costs;
 mod damage;
 mod junk;
-mod random;
+pub mod random;
 
 use std::collections::BTreeSet;
 

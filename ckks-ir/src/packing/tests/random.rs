@@ -11,7 +11,7 @@ use super::checked_with;
 type Shape = Vec<usize>;
 
 /// Writes a kernel whose values all stay within a few times 1.
-struct Writer {
+pub struct Writer {
     rng: ChaCha8Rng,
     arguments: Vec<String>,
     body: String,
@@ -157,7 +157,7 @@ impl Writer {
         (text, shape)
     }
 
-    fn kernel(seed: u64) -> String {
+    pub fn kernel(seed: u64) -> String {
         let mut writer = Self {
             rng: ChaCha8Rng::seed_from_u64(seed),
             arguments: Vec::new(),

@@ -102,7 +102,10 @@ fn the_manual_compiles() {
     let manual =
         std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/language.md")).unwrap();
     let blocks = manual.split("```rust,ignore").skip(1).filter_map(|rest| rest.split("```").next());
-    assert_eq!(blocks.map(|source| program(source).name).collect::<Vec<_>>(), ["variance", "network", "start"]);
+    assert_eq!(
+        blocks.map(|source| program(source).name).collect::<Vec<_>>(),
+        ["variance", "network", "start"]
+    );
     for builtin in BUILTINS.iter().filter(|builtin| !["powi", "powf", "into_iter"].contains(&builtin.name)) {
         let spellings = [format!("{}(", builtin.name), format!("`{}`", builtin.name)];
         assert!(
