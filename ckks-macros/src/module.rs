@@ -7,14 +7,11 @@ use std::collections::BTreeSet;
 
 use ckks_ir::program::Kind;
 use ckks_ir::syntax::Kernel;
-use proc_macro2::{Literal, Span, TokenStream};
-use quote::{format_ident, quote_spanned};
+use proc_macro2::{Literal, TokenStream};
+use quote::format_ident;
 
-use crate::names::{self, Arguments};
-
-macro_rules! hygienic {
-    ($($tokens:tt)*) => { quote_spanned!(Span::mixed_site()=> $($tokens)*) };
-}
+use crate::names::{self, Arguments, hygienic};
+use crate::stored;
 
 pub fn emit(kernel: &Kernel, plan: &[u8]) -> TokenStream {
     let program = &kernel.program;
@@ -26,6 +23,7 @@ pub fn emit(kernel: &Kernel, plan: &[u8]) -> TokenStream {
     let one_process = one_process(Arguments::new(&program.arguments, None));
     let client = client(Arguments::new(&program.arguments, Some(Kind::Cipher)));
     let server = server(Arguments::new(&program.arguments, Some(Kind::Clear)));
+    let stored = stored::functions(program);
     hygienic! {
         #(#[doc = #docs])*
         #[allow(dead_code, non_snake_case, clippy::too_many_arguments)]
@@ -43,6 +41,7 @@ pub fn emit(kernel: &Kernel, plan: &[u8]) -> TokenStream {
             #one_process
             #client
             #server
+            #stored
         }
     }
 }
@@ -64,7 +63,7 @@ fn results(count: usize) -> TokenStream {
     }
 }
 
-fn one_process(Arguments { parameters, by_name, docs }: Arguments) -> TokenStream {
+fn one_process(Arguments { parameters, by_name, docs, .. }: Arguments) -> TokenStream {
     hygienic! {
         /// Makes keys, encrypts, runs with checks and decrypts, all in this process.
         #[doc = #docs]
@@ -85,7 +84,7 @@ fn one_process(Arguments { parameters, by_name, docs }: Arguments) -> TokenStrea
     }
 }
 
-fn client(Arguments { parameters, by_name, docs }: Arguments) -> TokenStream {
+fn client(Arguments { parameters, by_name, docs, .. }: Arguments) -> TokenStream {
     hygienic! {
         /// A secret key for this kernel. It dereferences to the key, which saves itself and makes the others.
         #[derive(Debug)]
@@ -137,7 +136,7 @@ fn client(Arguments { parameters, by_name, docs }: Arguments) -> TokenStream {
     }
 }
 
-fn server(Arguments { parameters, by_name, docs }: Arguments) -> TokenStream {
+fn server(Arguments { parameters, by_name, docs, .. }: Arguments) -> TokenStream {
     hygienic! {
         /// Evaluation keys and weights for this kernel. It dereferences to the untyped server, whose `run`
         /// serves any number of threads.

@@ -6,6 +6,12 @@ use ckks_ir::program::{Argument, Kind};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
+/// Tokens whose own variables no argument of a kernel can capture.
+macro_rules! hygienic {
+    ($($tokens:tt)*) => { quote::quote_spanned!(proc_macro2::Span::mixed_site()=> $($tokens)*) };
+}
+pub(crate) use hygienic;
+
 /// Names that cannot bind a value, not even with `r#`.
 const UNBINDABLE: [&str; 9] = ["_", "self", "Self", "super", "crate", "Some", "None", "Ok", "Err"];
 
@@ -20,6 +26,8 @@ pub fn identifier(name: &str, taken: &BTreeSet<&str>, span: Span) -> Ident {
 
 /// Some of a kernel's arguments, as a function declares them and as it passes them on.
 pub struct Arguments {
+    pub names: Vec<String>,
+    pub bindings: Vec<Ident>,
     pub parameters: TokenStream,
     pub by_name: TokenStream,
     /// A Markdown list with shapes and ranges.
@@ -29,9 +37,15 @@ pub struct Arguments {
 impl Arguments {
     /// Those of one kind, or all.
     pub fn new(all: &[Argument], kind: Option<Kind>) -> Self {
+        Self::chosen(all, |_, argument| kind.is_none_or(|kind| argument.kind == kind))
+    }
+
+    /// Those for whose index `is_chosen` holds.
+    pub fn chosen(all: &[Argument], is_chosen: impl Fn(usize, &Argument) -> bool) -> Self {
         let taken = all.iter().map(|argument| argument.name.as_str()).collect();
-        let chosen = all.iter().filter(|argument| kind.is_none_or(|kind| argument.kind == kind));
-        let names: Vec<&str> = chosen.clone().map(|argument| argument.name.as_str()).collect();
+        let chosen = all.iter().enumerate().filter(|(index, argument)| is_chosen(*index, argument));
+        let chosen = chosen.map(|(_, argument)| argument);
+        let names: Vec<String> = chosen.clone().map(|argument| argument.name.clone()).collect();
         let bindings: Vec<Ident> =
             names.iter().map(|name| identifier(name, &taken, Span::call_site())).collect();
         let describe = |Argument { name, shape, range, .. }: &Argument| {
@@ -41,6 +55,8 @@ impl Arguments {
             parameters: quote!(#(#bindings: &[f64]),*),
             by_name: quote!(&[#((#names, #bindings)),*]),
             docs: chosen.map(describe).collect(),
+            names,
+            bindings,
         }
     }
 }

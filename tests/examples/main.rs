@@ -58,6 +58,14 @@ fn a_server_in_another_process_answers_each_request() {
 }
 
 #[test]
+fn pooled_statistics_are_those_of_all_the_rows() {
+    let text = run("pooled_statistics");
+    let encrypted = after(&text, "mean").into_iter().zip(after(&text, "variance")).flat_map(<[f64; 2]>::from);
+    let errors: Vec<f64> = encrypted.zip(after(&text, "plain")).map(|(found, plain)| found - plain).collect();
+    assert!(errors.len() == 6 && errors.iter().all(|error| error.abs() < 2e-4), "{text}");
+}
+
+#[test]
 fn lola_reads_ten_encrypted_digits() {
     let text = run("lola");
     let digits: Vec<f64> = (0..10).map(f64::from).collect();

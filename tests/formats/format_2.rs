@@ -37,6 +37,19 @@ fn plans_and_keys_follow_the_schema() {
 }
 
 #[test]
+fn linked_kernels_follow_the_schema() {
+    let plan = Plan::compile(samples::LINKED, "linked.ckks", Some("add")).unwrap();
+    let (file, key) = (plan.to_bytes().unwrap(), bytes(|out| SecretKey::generate(&plan)?.write_to(out)));
+    assert_follows_schema("about-section", split_section(split_section(body(&file)).1).0);
+    let (compiled, rest) = split_section(body(&key));
+    let (group, rest) = split_section(rest);
+    assert_follows_schema("kernel-section", compiled);
+    assert_follows_schema("group-section", group);
+    assert_eq!(rest[..16], blake3::hash(&section(group)).as_bytes()[..16]);
+    assert_eq!(Plan::from_bytes(&file).unwrap().as_ir(), plan.as_ir());
+}
+
+#[test]
 fn additions_are_skipped_if_they_may_be_and_refused_by_name_if_not() {
     let file = saved(&samples::all()[0]);
     let (compiled, about) = split_section(body(&file));
@@ -46,7 +59,11 @@ fn additions_are_skipped_if_they_may_be_and_refused_by_name_if_not() {
     };
     // In CBOR: an array of two, the empty array of needs, and the array of the record's fields.
     let [0x82, 0x80, fields, record @ ..] = compiled else { panic!("{:x?}", &compiled[..3]) };
-    assert_eq!(open(&[&[0x82, 0x80, fields + 1], record, b"\x64note"].concat()), Ok(file.clone()));
+    // Nulls fill the places up to a field that no release has yet.
+    assert_eq!(
+        open(&[&[0x82, 0x80, fields + 12], record, &[0xf6; 11], b"\x64note"].concat()),
+        Ok(file.clone())
+    );
     let needy = open(&[b"\x82\x81\x67complex", &compiled[2..]].concat()).unwrap_err();
     assert!(needy.contains("extension `complex`") && needy.contains("upgrade"), "{needy}");
     // The first node is `[[0, 0], ..]`: the variant for an argument, and its index.

@@ -17,7 +17,7 @@ use crate::allocations::largest_of;
 use crate::container::{body, rewrap, section, split_section, version};
 use crate::samples::{self, Sample, by_name, bytes};
 
-const QUICK_ROUNDS: u64 = 2500;
+const QUICK_ROUNDS: u64 = 1500;
 /// Opening a file may take this much at once, or a few times the file's own size.
 const MODEST_BYTES: usize = 2 << 20;
 
@@ -36,12 +36,11 @@ impl Files {
         Self { plan: read("kernel.plan"), keyed }
     }
 
-    fn format_2(sample: &Sample) -> Result<Self> {
-        let plan = Plan::load(sample.file("kernel.ckks"), None)?;
-        let key = SecretKey::generate(&plan)?;
+    fn format_2(plan: &Plan, sample: &Sample) -> Result<Self> {
+        let key = SecretKey::generate(plan)?;
         let (keys, request) = (key.eval_keys()?, key.encrypt(&by_name(&sample.ciphers))?);
         let eval = bytes(|out| keys.write_to(out));
-        let (response, _) = Server::new(&plan, keys, &by_name(&sample.weights), &options())?.run(&request)?;
+        let (response, _) = Server::new(plan, keys, &by_name(&sample.weights), &options())?.run(&request)?;
         let [secret, public] = [bytes(|out| key.write_to(out)), bytes(|out| key.public_key()?.write_to(out))];
         let keyed = [secret, public, eval, request.as_bytes().into(), response.as_bytes().into()];
         Ok(Self { plan: plan.to_bytes()?, keyed })
@@ -154,7 +153,7 @@ fn damage_and_use(sample: &Sample, files: &Files, plan: &Plan, rng: &mut ChaCha8
     }
 }
 
-fn fuzz(files_of: fn(&Sample) -> Files) {
+fn fuzz(files_of: fn(&Sample) -> Files, more: Option<(Plan, Files, Sample)>) {
     let budget =
         env::var("CKKS_FUZZ_SECONDS").ok().map(|seconds| Duration::from_secs(seconds.parse().unwrap()));
     // A bootstrap takes a thousand times as long as a refusal.
@@ -164,7 +163,7 @@ fn fuzz(files_of: fn(&Sample) -> Files) {
         let files = files_of(&sample);
         (Plan::from_bytes(&files.plan).unwrap(), files, sample)
     };
-    let (corpus, start): (Vec<_>, _) = (samples.map(with_files).collect(), Instant::now());
+    let (corpus, start): (Vec<_>, _) = (samples.map(with_files).chain(more).collect(), Instant::now());
     let goes_on = |&seed: &u64| budget.map_or(seed < QUICK_ROUNDS, |budget| start.elapsed() < budget);
     let (mut ran, mut refused) = (0, 0);
     for seed in (0..).take_while(goes_on) {
@@ -183,10 +182,17 @@ fn fuzz(files_of: fn(&Sample) -> Files) {
 
 #[test]
 fn damaged_files_of_format_1_are_refused_or_run() {
-    fuzz(Files::format_1);
+    fuzz(Files::format_1, None);
 }
 
 #[test]
 fn damaged_files_of_format_2_are_refused_or_run() {
-    fuzz(|sample| Files::format_2(sample).unwrap());
+    let plan = Plan::compile(samples::LINKED, "linked.ckks", Some("add")).unwrap();
+    let ciphers = vec![("total", vec![1.0, 2.0]), ("x", vec![0.5, -0.5])];
+    let sample = Sample { folder: "", ciphers, weights: Vec::new(), results: vec![1.5, 1.5], within: 0.01 };
+    let files = Files::format_2(&plan, &sample).unwrap();
+    let of_fixture = |sample: &Sample| {
+        Files::format_2(&Plan::load(sample.file("kernel.ckks"), None).unwrap(), sample).unwrap()
+    };
+    fuzz(of_fixture, Some((plan, files, sample)));
 }

@@ -4,6 +4,11 @@ use std::path::{Path, PathBuf};
 
 use ckks_runtime::{Response, Result, SecretKey};
 
+/// Kernels that only format 2 can hold.
+pub const LINKED: &str = "#[range(-8.0, 8.0)] pub type Total = Cipher<2>;
+    #[params(log_n = 10, insecure)] pub fn add(total: Total, x: Cipher<2>) -> Total { bound(total + x, -8.0, 8.0) }
+    pub fn report(total: Total) -> Cipher<1> { sum(square(total)) }";
+
 type Arguments = Vec<(&'static str, Vec<f64>)>;
 
 pub struct Sample {

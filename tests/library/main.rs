@@ -3,6 +3,7 @@
 mod decryption;
 mod kernels;
 mod partial;
+mod stored;
 
 /// `TRYBUILD=overwrite` renews the expected messages.
 #[test]

@@ -1,20 +1,15 @@
 //! Looks at decrypted slots before they leave: rounds them, and finds those that cannot be right.
 
-use ckks_ir::accuracy::Accuracy;
-use ckks_ir::circuit::Towers;
+use ckks_ir::circuit::{Towers, ValueId};
 use ckks_ir::compile::Compiled;
 use ckks_ir::diagnostic::Diagnostic;
-use ckks_ir::interval::Interval;
 use num_complex::Complex64;
 
-use super::{Plan, drift};
+use super::Plan;
+use super::limits::Limits;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::contents::Drift;
 
-/// Noise is far above its bound at this many times it.
-const FAR: f64 = 16.0;
-/// Where noise has no useful bound, it has outgrown a result at this part of the result's range.
-const OUTGROWN: f64 = 1.0 / 8.0;
 /// A message names at most this many runs of elements.
 const RUNS_NAMED: usize = 4;
 
@@ -116,6 +111,14 @@ impl Decryption {
                 "a `bound` was broken, so its precision is not promised: widen that bound",
             );
         }
+        if limits.is_spent {
+            warn(
+                format!(
+                    "in the worst case the runs so far have magnified the error of result {number} past its range"
+                ),
+                "no `bound` on it holds any more, so compare such runs with `ckks simulate` on sample data",
+            );
+        }
         if !is_hidden {
             warn(
                 format!(
@@ -143,52 +146,13 @@ impl PartialEq for Decryption {
     }
 }
 
-/// What the elements of one result are held to.
-struct Limits {
-    step: f64,
-    noise: f64,
-    /// How far past a range a right value may lie.
-    slack: f64,
-    possible: Interval,
-    /// The range if every `bound` holds.
-    declared: Interval,
-}
-
-impl Limits {
-    /// A response can only add to the error of one run.
-    fn new(accuracy: &Accuracy, declared: Interval, carried: &Drift) -> Self {
-        let own = drift::own(accuracy);
-        let above_noise = libm::ldexp(1.0, libm::frexp(carried.steady_noise.min(f64::MAX / 4.0)).1);
-        let step = if carried.steady_noise > accuracy.step { above_noise } else { accuracy.step };
-        let error = own.error.max(carried.error);
-        let outgrown = outgrown(step, declared);
-        Self {
-            step,
-            noise: outgrown.min(FAR * own.noise.max(carried.noise).max(step)),
-            slack: step
-                + if error.is_finite() {
-                    error
-                } else {
-                    outgrown + accuracy.fits.unwrap_or(declared.width())
-                },
-            possible: accuracy.possible,
-            declared,
-        }
-    }
-}
-
-/// The error at which a result that has no bound on it counts as lost.
-pub fn outgrown(step: f64, range: Interval) -> f64 {
-    (FAR * step).max(OUTGROWN * range.width())
-}
-
 /// Whether each output has outgrown its modulus. Its coefficients are then spread over all of it, every
 /// slot is lost, and the imaginary parts need not show that.
 fn wrapped_outputs(Compiled { packing, circuit, .. }: &Compiled, outputs: &[Vec<Complex64>]) -> Vec<bool> {
     let slots = packing.slots();
     let periods =
         packing.results.iter().flat_map(|layout| vec![layout.period(slots); layout.parts(slots).len()]);
-    let is_wrapped = |((id, period), output): ((&ckks_ir::circuit::ValueId, usize), &Vec<Complex64>)| {
+    let is_wrapped = |((id, period), output): ((&ValueId, usize), &Vec<Complex64>)| {
         let value = circuit.values[id.index()];
         let modulus =
             libm::exp2(circuit.parameters.bits(Towers::first(value.towers)) - libm::log2(value.scale));

@@ -2,7 +2,8 @@
 
 use ckks_ir::program::{self, Kind as Side};
 
-use super::decryption::{named, outgrown};
+use super::decryption::named;
+use super::limits::outgrown;
 use super::server::Admitted;
 use super::{Options, Plan, SecretKey, Values, values};
 use crate::error::{Error, ErrorKind, Result};
@@ -25,7 +26,11 @@ impl Plan {
         let (results, report) = workers.run(|| -> Result<_> {
             let key = SecretKey::generate(self)?;
             let admitted = Admitted::new(self, &key.carried, &weights, &options, 0)?;
-            let server = admitted.start(key.eval_keys_with(&options)?, &options, workers.clone())?;
+            let server = admitted.start(
+                key.eval_keys_with(twice(|| Ok(key.carried.alone()))?, &options)?,
+                &options,
+                workers.clone(),
+            )?;
             let progress = |done, total| options.report("running", done as usize, total as usize);
             let (response, report) = server.job(&key.encrypt(&ciphers)?).progress(&progress).run()?;
             Ok((key.decrypt(&response)?, report))

@@ -111,8 +111,9 @@ impl<'a> Job<'a> {
         let response = twice(|| {
             confirm(report.is_of(&outputs))?;
             let ports = Port::results(&carried.compiled);
-            let drifts: Vec<_> = arguments.iter().map(|given| &given.value.entry.drift).collect();
-            let results: Vec<_> = ports.iter().zip(drift::of_results(&carried.compiled, &drifts)).collect();
+            let entries: Vec<_> = arguments.iter().map(|given| &given.value.entry).collect();
+            let results: Vec<_> =
+                ports.iter().zip(drift::of_results(&carried.compiled, &ports, &entries)).collect();
             Listing::new(Kind::Response, carried, &results).encode(carried, None, &outputs)
         })?;
         Ok((Response(Message::new(response)), located(report)))

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{EvalKeys, Options, Plan, SecretKey};
 use crate::error::Result;
-use crate::files::{self, Carried, Kind, Reader};
+use crate::files::{self, Carried, Kind, Reader, Staged};
 
 /// Where [`SecretKey::save_all`] writes.
 #[derive(Clone, Copy, Debug)]
@@ -35,9 +35,24 @@ impl<'a> KeyFiles<'a> {
 impl SecretKey {
     /// Writes this key and those that are made from it. No file gets its name until all are complete and verified.
     pub fn save_all(&self, paths: KeyFiles, options: &Options) -> Result<()> {
+        self.save_after(|| Ok(vec![self.stage(paths.secret, paths.overwrite)?]), paths, options)
+    }
+
+    /// As [`Self::save_all`], but leaves the secret key's file alone. Use it when a linked kernel is new or
+    /// has changed: stored values stay valid under the new evaluation keys.
+    pub fn save_public_keys(&self, paths: KeyFiles, options: &Options) -> Result<()> {
+        self.save_after(|| Ok(Vec::new()), paths, options)
+    }
+
+    fn save_after(
+        &self,
+        first: impl Fn() -> Result<Vec<Staged>>,
+        paths: KeyFiles,
+        options: &Options,
+    ) -> Result<()> {
         let names = [Some(paths.secret), paths.public, Some(paths.eval)];
         files::check_distinct(&names.into_iter().flatten().collect::<Vec<_>>())?;
-        let mut staged = vec![self.stage(paths.secret, paths.overwrite)?];
+        let mut staged = first()?;
         if let Some(path) = paths.public {
             staged.push(self.public_key()?.stage(path)?);
         }

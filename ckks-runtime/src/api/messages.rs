@@ -125,7 +125,7 @@ impl Request {
 /// An argument takes the value of its own name, or else the only one of its `pub type`.
 #[derive(Clone)]
 pub struct Stored {
-    message: Message,
+    pub(super) message: Message,
     kind: Kind,
     pub(super) number: Option<usize>,
 }
@@ -156,6 +156,10 @@ impl Stored {
     /// The bytes of that file.
     pub fn as_bytes(&self) -> &[u8] {
         &self.message.bytes
+    }
+
+    pub(super) fn entries(&self) -> Result<Vec<Entry>> {
+        messages::entries(&mut Reader::begin(&mut self.as_bytes(), None, self.kind)?)
     }
 
     /// The value that `choose` picks. It may come from any kernel under the same secret.

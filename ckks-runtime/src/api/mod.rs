@@ -8,6 +8,8 @@ mod eval;
 pub mod generated;
 mod job;
 mod key_files;
+mod key_making;
+mod limits;
 mod messages;
 mod options;
 mod outdated;

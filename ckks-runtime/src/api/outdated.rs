@@ -6,7 +6,7 @@ use ckks_ir::program::{Argument, Kind, Node, Options, Program};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::decryption::outgrown;
+use super::limits::outgrown;
 
 const SAMPLES: u64 = 3;
 /// Programs with more elements than this in all, and circuits with more slots, are not run on samples.

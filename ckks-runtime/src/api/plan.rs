@@ -93,7 +93,7 @@ impl Plan {
 
     /// The exact size in bytes of the file of evaluation keys.
     pub fn eval_keys_size(&self) -> u64 {
-        files::keys::eval_file_bytes(&Carried::new(&self.ir, Id::default()))
+        files::keys::eval_file_bytes(&Carried::new(&self.ir, Id::default()).keyring)
     }
 
     /// Runs on plain numbers, and checks ranges and bounds. The results are not rounded.

@@ -5,23 +5,25 @@ use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
+use ckks_ir::circuit::Key;
+
 use super::messages::Message;
 use super::values::{Extent, Packed};
 use super::{Options, Plan, Request, Values, budget, values};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files::{self, Access, Carried, Kind, Reader, Staged, keys};
 use crate::poly::{Ciphertext, SwitchKey};
 use crate::redundancy::{confirm, twice};
 use crate::ring::Backend;
 use crate::scheme::{Context, PublicSeed, Seed};
 
-type Parts = (Arc<Carried>, Box<(PublicSeed, Ciphertext)>);
+type Parts = (Arc<Carried>, Arc<(PublicSeed, Ciphertext)>);
 
 /// Encrypts for the holder of a secret key. Its requests are twice as large as the secret key's.
 pub struct PublicKey {
     plan: Plan,
     pub(super) carried: Arc<Carried>,
-    key: Box<(PublicSeed, Ciphertext)>,
+    key: Arc<(PublicSeed, Ciphertext)>,
     context: Context,
 }
 
@@ -47,6 +49,14 @@ impl PublicKey {
     /// Writes the bytes of that file to a stream.
     pub fn write_to(&self, mut output: impl Write) -> Result<()> {
         files::send(&mut output, &self.encode()?)
+    }
+
+    /// The same key, for a kernel that shares a `pub type` with its own. That kernel may be newer than the key.
+    pub fn for_kernel(&self, plan: &Plan) -> Result<Self> {
+        Self::new(
+            plan,
+            (Carried::select(&self.carried.keyring, Kind::PublicKey, plan.ir())?, self.key.clone()),
+        )
     }
 
     /// Encrypts the `Cipher` arguments. A value outside its range is refused.
@@ -78,17 +88,18 @@ impl PublicKey {
     }
 
     pub(super) fn new(plan: &Plan, (carried, key): Parts) -> Result<Self> {
-        let context = Context::new(carried.circuit(), Backend::default())?;
+        let context =
+            Context::with_towers(carried.circuit(), || carried.keyring.public_towers(), Backend::default())?;
         Ok(Self { plan: plan.clone(), context, carried, key })
     }
 
     fn read(reader: &mut Reader, plan: &Plan) -> Result<Parts> {
         let carried = Carried::read(reader, plan.ir())?;
-        keys::read_public(reader, &carried).map(|key| (carried, Box::new(key)))
+        keys::read_public(reader, &carried.keyring).map(|key| (carried, Arc::new(key)))
     }
 
     fn encode(&self) -> Result<Vec<u8>> {
-        twice(|| keys::encode_public(&self.carried, &self.key))
+        twice(|| keys::encode_public(&self.carried.keyring, &self.key))
     }
 
     pub(super) fn stage(&self, path: &Path) -> Result<Staged> {
@@ -102,11 +113,11 @@ impl fmt::Debug for PublicKey {
     }
 }
 
-/// What a server needs to run one kernel for one client. They serve every protection mode.
+/// What a server needs to run one kernel, or any of those that are linked to it, for one client. They serve every protection mode.
 pub struct EvalKeys {
     pub(super) carried: Arc<Carried>,
-    pub(super) seeds: Vec<PublicSeed>,
-    pub(super) keys: Vec<SwitchKey>,
+    /// In the order of their file.
+    pub(super) keys: Vec<(PublicSeed, SwitchKey)>,
 }
 
 impl EvalKeys {
@@ -122,29 +133,49 @@ impl EvalKeys {
 
     /// Writes the file atomically.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let size = keys::eval_file_bytes(&self.carried);
+        let size = keys::eval_file_bytes(&self.carried.keyring);
         files::stage(path.as_ref(), Kind::EvalKeys, Access::Shared, size, |out| self.write_to(out))?.commit()
     }
 
     /// Writes the bytes of that file to a stream.
     pub fn write_to(&self, mut output: impl Write) -> Result<()> {
         let record = |index: usize| {
-            let (seed, key) = (&self.seeds[index], &self.keys[index]);
-            Ok((key.shape, keys::encode_switch_key(self.carried.circuit(), seed, key)?))
+            let (seed, key) = &self.keys[index];
+            Ok((key.shape, keys::encode_switch_key(self.carried.keyring.parameters(), seed, key)?))
         };
-        keys::write_eval(&mut output, &self.carried, record, |_| ())
+        keys::write_eval(&mut output, &self.carried.keyring, record, |_| ())
     }
 
     fn read(reader: &mut Reader, plan: &Plan) -> Result<Self> {
         let (carried, options) = (Carried::read(reader, plan.ir())?, Options::default());
-        options.room(0).admit("holding the evaluation keys", budget::keys(carried.circuit()))?;
-        Self::read_rest(reader, carried, &options)
+        let shapes = carried.keyring.switch_keys();
+        options
+            .room(0)
+            .admit("holding the evaluation keys", budget::keys(carried.keyring.parameters(), &shapes))?;
+        Self::read_rest(reader, carried, &shapes, &options)
     }
 
-    pub(super) fn read_rest(reader: &mut Reader, carried: Arc<Carried>, options: &Options) -> Result<Self> {
-        let circuit = carried.circuit();
-        let progress = |done| options.report("reading keys", done, circuit.keys.len());
-        keys::read_eval(reader, circuit, progress).map(|(seeds, keys)| Self { carried, seeds, keys })
+    /// Keeps only the `wanted`, which is all that a server needs.
+    pub(super) fn read_rest(
+        reader: &mut Reader,
+        carried: Arc<Carried>,
+        wanted: &[Key],
+        options: &Options,
+    ) -> Result<Self> {
+        let progress = |done, total| options.report("reading keys", done, total);
+        keys::read_eval(reader, &carried.keyring, wanted, progress).map(|keys| Self { carried, keys })
+    }
+
+    /// Those of the circuit, in its order.
+    pub(super) fn into_circuit_keys(self) -> Result<Vec<SwitchKey>> {
+        let mut keys: Vec<SwitchKey> = self.keys.into_iter().map(|(_, key)| key).collect();
+        let take = |shape: &Key| {
+            let found = keys.iter().position(|key| key.shape == *shape);
+            found
+                .map(|index| keys.remove(index))
+                .ok_or_else(|| Error::damaged("its circuit lists a key twice"))
+        };
+        self.carried.circuit().keys.iter().map(take).collect()
     }
 }
 

@@ -33,9 +33,10 @@ pub struct Server {
 impl Server {
     /// Takes the client's evaluation keys, and the `Plain` arguments.
     pub fn new(plan: &Plan, keys: EvalKeys, weights: Values, options: &Options) -> Result<Self> {
-        retry(|| keys.carried.check_serves(plan.ir()))?;
+        let carried = retry(|| Carried::select(&keys.carried.keyring, Kind::EvalKeys, plan.ir()))?;
+        let keys = EvalKeys { carried, ..keys };
         let workers = options.workers()?;
-        let held = budget::keys(keys.carried.circuit());
+        let held = budget::keys(keys.carried.keyring.parameters(), &keys.carried.circuit().keys);
         workers
             .run(|| Admitted::new(plan, &keys.carried, weights, options, held))?
             .start(keys, options, workers)
@@ -47,7 +48,7 @@ impl Server {
         let read = |reader: &mut Reader| {
             let carried = Carried::read(reader, plan.ir())?;
             let admitted = Admitted::new(plan, &carried, weights, options, 0)?;
-            Ok((admitted, EvalKeys::read_rest(reader, carried, options)?))
+            Ok((admitted, EvalKeys::read_rest(reader, carried.clone(), &carried.circuit().keys, options)?))
         };
         let (admitted, keys) = workers.run(|| Reader::parse_file(path, Kind::EvalKeys, read))?;
         admitted.start(keys, options, workers)
@@ -93,7 +94,8 @@ impl Admitted {
     pub fn new(plan: &Plan, keys: &Carried, weights: Values, options: &Options, held: u64) -> Result<Self> {
         let (program, circuit, schedule) = (&keys.compiled.program, keys.circuit(), plan.schedule_for(keys)?);
         let arranged = || values::arrange(program, Some(Side::Clear), weights);
-        let needed = budget::keys(circuit) + budget::working(&keys.compiled, &schedule);
+        let needed =
+            budget::keys(&circuit.parameters, &circuit.keys) + budget::working(&keys.compiled, &schedule);
         let spare = options.room(held).admit(&format!("a run of `{}`", plan.name()), needed)?;
         let clear = pair(|| program.evaluate_clear(&arranged()?).map_err(values::refusal))?;
         let digests = twice(|| {
@@ -110,7 +112,7 @@ impl Admitted {
     }
 
     pub fn start(self, keys: EvalKeys, options: &Options, workers: Workers) -> Result<Server> {
-        let EvalKeys { carried, keys, .. } = keys;
+        let (carried, keys) = (keys.carried.clone(), keys.into_circuit_keys()?);
         let packings = pair(|| Ok(Box::new(carried.compiled.packing.clone())))?;
         let ([first_packing, second_packing], [first, second]) = (packings, self.clear);
         let sides = [(first_packing, first), (second_packing, second)]

@@ -29,11 +29,11 @@ impl Plan {
         let (carried, schedule) = (Carried::new(self.ir(), Id::default()), self.ir().schedule());
         let circuit = carried.circuit();
         Sizes {
-            public_key: keys::public_file_bytes(&carried),
-            eval_keys: keys::eval_file_bytes(&carried),
+            public_key: keys::public_file_bytes(&carried.keyring),
+            eval_keys: keys::eval_file_bytes(&carried.keyring),
             request: messages::file_bytes(Kind::Request, &carried),
             response: messages::file_bytes(Kind::Response, &carried),
-            keys_in_memory: budget::keys(circuit),
+            keys_in_memory: budget::keys(&circuit.parameters, &circuit.keys),
             weights: budget::plaintexts(circuit, &schedule, 1),
             working: budget::working(&carried.compiled, &schedule),
         }

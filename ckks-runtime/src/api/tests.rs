@@ -1,3 +1,5 @@
+//! Keys, messages and servers, through the public interface.
+
 use std::fs;
 use std::path::Path;
 use std::sync::Arc;
@@ -87,7 +89,7 @@ fn files_are_within_five_percent_of_their_modulus_bits() {
     let inputs = circuit.inputs.iter().map(|id| bound(Towers::first(circuit.values[id.index()].towers)));
     assert!(key.encrypt(X).unwrap().as_bytes().len() as f64 <= inputs.sum());
     let digits = circuit.keys.iter().flat_map(|key| key.digits(key.towers).map(|_| bound(key.basis())));
-    let carried = Carried::new(plan.ir(), Id::default()).bytes.len();
+    let carried = Carried::new(plan.ir(), Id::default()).keyring.bytes.len();
     assert!(
         (bytes(|out| key.write_eval_keys(out, &Options::default())).len() - carried) as f64 <= digits.sum()
     );

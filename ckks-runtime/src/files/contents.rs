@@ -4,8 +4,10 @@ use std::fmt;
 
 use ckks_ir::circuit::ValueId;
 use ckks_ir::compile::Compiled;
+use ckks_ir::interval::Interval;
 use ckks_ir::packing::{Layout, Unfolding};
 use ckks_ir::program::{Argument, Kind};
+use ckks_ir::stored::Format;
 
 use super::convert::Convert;
 pub use super::format2::types::{Drift, Entry, Form};
@@ -30,12 +32,13 @@ impl Port {
     /// The `Cipher` arguments, in order.
     pub fn arguments(compiled: &Compiled) -> Vec<Self> {
         let Compiled { program, packing, circuit, .. } = compiled;
-        let port = |argument: &Argument| Self {
+        let port = |(argument, format): (&Argument, _)| Self {
             name: Some(argument.name.clone()),
-            form: Form::new(&argument.shape, argument.range),
+            form: Form::new(format, &argument.shape, argument.range),
             places: Vec::new(),
         };
-        let mut ports: Vec<Self> = program.arguments_of(Kind::Cipher).map(port).collect();
+        let mut ports: Vec<Self> =
+            program.arguments_of(Kind::Cipher).zip(compiled.argument_formats()).map(port).collect();
         for (place, (&(arrangement, part), &id)) in packing.inputs.iter().zip(&circuit.inputs).enumerate() {
             let arrangement = &packing.arrangements[arrangement];
             let placing = (&arrangement.layout, &arrangement.unfolding);
@@ -47,15 +50,16 @@ impl Port {
     pub fn results(compiled: &Compiled) -> Vec<Self> {
         let Compiled { program, packing, circuit, .. } = compiled;
         let mut outputs = circuit.outputs.iter().enumerate();
-        let port = |(&result, layout): (_, &Layout)| {
+        let port = |((&result, layout), format): ((_, &Layout), _)| {
             let node = program.node(result);
-            let mut port = Self { name: None, form: Form::new(&node.shape, node.range), places: Vec::new() };
+            let mut port =
+                Self { name: None, form: Form::new(format, &node.shape, node.range), places: Vec::new() };
             for (part, (place, &id)) in layout.parts(packing.slots()).into_iter().zip(&mut outputs) {
                 port.push(compiled, place, id, (layout, &None), part);
             }
             port
         };
-        program.results.iter().zip(&packing.results).map(port).collect()
+        program.results.iter().zip(&packing.results).zip(compiled.result_formats()).map(port).collect()
     }
 
     pub fn entry(&self, drift: Drift) -> Entry {
@@ -82,14 +86,15 @@ impl Port {
 }
 
 impl Form {
-    fn new(shape: &[usize], range: ckks_ir::interval::Interval) -> Self {
-        Self {
-            name: None,
-            shape: shape.into(),
-            range: range.convert(),
-            placings: Vec::new(),
-            pieces: Vec::new(),
-        }
+    /// The larger of 1 and the magnitude of its range, which errors are measured against.
+    pub fn magnitude(&self) -> f64 {
+        self.range.lo.abs().max(self.range.hi.abs()).max(1.0)
+    }
+
+    /// A `pub type` has its own range, whichever kernel made the value.
+    fn new(format: Option<Format>, shape: &[usize], range: Interval) -> Self {
+        let (name, range) = format.map_or((None, range), |format| (Some(format.name), format.range));
+        Self { name, shape: shape.into(), range: range.convert(), placings: Vec::new(), pieces: Vec::new() }
     }
 }
 

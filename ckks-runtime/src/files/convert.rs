@@ -17,7 +17,7 @@ macro_rules! unchanged {
     )*};
 }
 
-unchanged!(bool, u32, u64, usize, i32, i64, f64, String);
+unchanged!(bool, u32, u64, usize, i32, i64, f64, String, [u8; 32]);
 
 impl<A: Convert<B>, B> Convert<Vec<B>> for Vec<A> {
     fn convert(&self) -> Vec<B> {

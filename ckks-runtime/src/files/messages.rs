@@ -130,6 +130,15 @@ pub fn read(
     Ok(values)
 }
 
+/// What a file says that it holds. One of format 1 says nothing.
+pub fn entries(reader: &mut Reader) -> Result<Vec<Entry>> {
+    if reader.header.identity.format == Format::One {
+        return Ok(Vec::new());
+    }
+    let contents: Contents = format2::decode(&reader.section()?, "list of values")?;
+    kernel::refuse_nan(&contents, "list of values").map(|()| contents.entries)
+}
+
 /// The values, and for each ciphertext in the file the number of its value and its towers.
 fn read_list(reader: &mut Reader, keys: &Carried) -> Result<(Vec<Entry>, Vec<(usize, usize)>)> {
     let (entries, places): (Vec<Entry>, Vec<usize>) = match reader.header.identity.format {
@@ -139,10 +148,9 @@ fn read_list(reader: &mut Reader, keys: &Carried) -> Result<(Vec<Entry>, Vec<(us
             (ports.iter().map(|port| port.entry(Drift::NONE)).collect(), places)
         }
         Format::Two => {
-            let contents: Contents = format2::decode(&reader.section()?, "list of values")?;
-            kernel::refuse_nan(&contents, "list of values")?;
-            let count = contents.entries.iter().map(|entry| entry.form.pieces.len()).sum();
-            (contents.entries, (0..count).collect())
+            let entries = entries(reader)?;
+            let count = entries.iter().map(|entry| entry.form.pieces.len()).sum();
+            (entries, (0..count).collect())
         }
     };
     let pieces = entries

@@ -11,6 +11,7 @@ mod format1;
 mod format2;
 mod header;
 mod kernel;
+mod keyring;
 pub mod keys;
 pub mod messages;
 pub mod plan;

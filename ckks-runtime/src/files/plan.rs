@@ -2,19 +2,20 @@
 
 use std::sync::Arc;
 
-use ckks_ir::plan::PlannedKernel;
+use ckks_ir::plan::{Linked, PlannedKernel};
 use ckks_ir::schedule::Policy;
 
 use super::container::{Reader, section, wrap};
 use super::convert::Convert;
 use super::format2::types as file;
 use super::header::{Format, Id, Kind};
+use super::kernel::Member;
 use super::{format1, format2, kernel};
 use crate::error::{Error, Result};
 
 /// The whole file.
 pub fn encode(plan: &PlannedKernel) -> Vec<u8> {
-    let PlannedKernel { fingerprint, docs, source, compiled: _, policy, warnings } = plan;
+    let PlannedKernel { fingerprint, docs, source, compiled: _, policy, warnings, linked } = plan;
     let Policy { protection, checkpoint_bytes, faults_per_hour } = *policy;
     let policy = file::Policy { protection: protection.name().into(), checkpoint_bytes, faults_per_hour };
     let about = file::About {
@@ -23,9 +24,10 @@ pub fn encode(plan: &PlannedKernel) -> Vec<u8> {
         source: source.convert(),
         policy,
         warnings: warnings.convert(),
+        linked: linked.convert(),
     };
-    let (identity, compiled) = kernel::encode(plan);
-    wrap(Kind::Plan, identity, &[&section(&compiled), &section(&format2::encode(&about))])
+    let member = Member::new(plan.fingerprint.into(), &plan.compiled);
+    wrap(Kind::Plan, member.identity, &[&section(&member.encoded), &section(&format2::encode(&about))])
 }
 
 /// The plan, and the format that it was in.
@@ -41,21 +43,20 @@ pub fn decode(bytes: &[u8]) -> Result<(Format, Arc<PlannedKernel>)> {
         Format::One => format1::plan(&body[0])?,
         Format::Two => (format2::decode(&body[1], "plan")?, &body[0][..]),
     };
-    let file::About { fingerprint, docs, source, policy, warnings } = about;
+    kernel::refuse_nan(&about, "plan")?;
+    let file::About { fingerprint, docs, source, policy, warnings, linked } = about;
     if identity.kernel != Id::from(fingerprint) || identity.key != Id::default() {
         return Err(Error::damaged("its header names another plan"));
     }
-    let compiled = *kernel::decode(identity, compiled)?;
+    let compiled = Arc::unwrap_or_clone(Member::decode(identity, compiled.into())?.compiled);
+    let linked: Vec<Linked> = linked.convert();
+    for other in &linked {
+        kernel::verify(&other.compiled).and_then(|()| kernel::check_linked(&compiled, &other.compiled))?;
+    }
+    let (source, warnings, policy) = (source.convert(), warnings.convert(), read_policy(policy)?);
     Ok((
         identity.format,
-        Arc::new(PlannedKernel {
-            fingerprint,
-            docs,
-            source: source.convert(),
-            compiled,
-            warnings: warnings.convert(),
-            policy: read_policy(policy)?,
-        }),
+        Arc::new(PlannedKernel { fingerprint, docs, source, compiled, policy, warnings, linked }),
     ))
 }
 

@@ -1,3 +1,5 @@
+//! The container, and files that are written whole or not at all.
+
 use std::cell::Cell;
 use std::fs;
 use std::io::{self, Read};

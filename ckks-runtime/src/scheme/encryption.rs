@@ -25,6 +25,10 @@ pub struct Context {
 impl Context {
     pub fn new(circuit: &Circuit, backend: Backend) -> Result<Self> {
         let towers = || Self::towers(circuit, &circuit.inputs).max(Self::towers(circuit, &circuit.outputs));
+        Self::with_towers(circuit, towers, backend)
+    }
+
+    pub fn with_towers(circuit: &Circuit, towers: impl Fn() -> usize, backend: Backend) -> Result<Self> {
         Ok(Self {
             ring: ring(&circuit.parameters, twice(|| Ok(towers()))?, backend),
             embedding: twice(|| Ok(Embedding::new(circuit.parameters.slots())))?,

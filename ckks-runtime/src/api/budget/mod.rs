@@ -2,7 +2,7 @@
 
 mod room;
 
-use ckks_ir::circuit::{Circuit, PlainId};
+use ckks_ir::circuit::{Circuit, Key, Parameters, PlainId};
 use ckks_ir::compile::Compiled;
 use ckks_ir::schedule::Schedule;
 
@@ -10,19 +10,15 @@ pub use self::room::Room;
 use crate::executor;
 
 /// Evaluation keys in memory, with the gaps between their towers.
-pub fn keys(circuit: &Circuit) -> u64 {
-    circuit.key_bytes() + circuit.key_bytes() / 32
+pub fn keys(parameters: &Parameters, keys: &[Key]) -> u64 {
+    let bytes: u64 = keys.iter().map(|key| key.bytes(parameters.log_n)).sum();
+    bytes + bytes / 32
 }
 
-/// The ring's tables: six towers a prime.
-fn tables(circuit: &Circuit) -> u64 {
-    6 * 8 * (circuit.parameters.primes.len() * circuit.parameters.degree()) as u64
-}
-
-/// The tables, and two runs of the largest key with their secrets and their bytes.
-pub fn making_a_key(circuit: &Circuit) -> u64 {
-    let largest = circuit.keys.iter().map(|key| key.bytes(circuit.parameters.log_n)).max();
-    tables(circuit) + 3 * largest.unwrap_or(0)
+/// The ring's tables, at six towers a prime, and two runs of the largest key with their secrets and their bytes.
+pub fn making_a_key(parameters: &Parameters, keys: &[Key]) -> u64 {
+    let largest = keys.iter().map(|key| key.bytes(parameters.log_n)).max();
+    6 * 8 * (parameters.primes.len() * parameters.degree()) as u64 + 3 * largest.unwrap_or(0)
 }
 
 /// All that a run on the current threads needs, beside keys and the plaintexts that stay encoded.

@@ -10,12 +10,14 @@ one_way! {
     struct old::Position => new::Position { line, column }
     struct old::Policy => new::Policy { protection, checkpoint_bytes, faults_per_hour }
 
-    struct old::Compiled => new::Compiled { program, packing, circuit, estimate }
+    struct old::Compiled => new::Compiled { program, packing, circuit, estimate; context: None }
     struct old::Estimate => new::Estimate {
         secure, precision_bits, per_stretch, bootstraps, failure_log2, key_bytes, seconds; overall_bits: None
     }
 
-    struct old::Program => new::Program { name, origin, arguments, nodes, results, approximations, settings }
+    struct old::Program => new::Program {
+        name, origin, arguments, nodes, results, approximations, settings; stored: new::Stored::default()
+    }
     struct old::Argument => new::Argument { name, kind, shape, range, origin }
     enum old::Kind => new::Kind { Cipher, Clear }
     struct old::Interval => new::Interval { lo, hi }
@@ -88,6 +90,7 @@ pub fn about(heading: &old::Heading, policy: &old::Policy) -> new::About {
     let old::Heading { fingerprint, docs, source } = heading;
     new::About {
         fingerprint: *fingerprint,
+        linked: Vec::new(),
         docs: docs.convert(),
         source: source.convert(),
         policy: policy.convert(),

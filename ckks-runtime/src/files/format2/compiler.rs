@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ckks_ir::diagnostic::{Diagnostic, Origin};
-use ckks_ir::{approximation, bootstrap, circuit, compile, packing, program, syntax};
+use ckks_ir::{approximation, bootstrap, circuit, compile, packing, plan, program, stored, syntax};
 
 use super::types as file;
 use crate::files::convert::{Convert, both_ways, one_way};
@@ -14,14 +14,20 @@ both_ways! {
     struct file::Position = syntax::Position { line, column }
     struct file::Warning = Diagnostic { origin, message, help }
 
-    struct file::Compiled = compile::Compiled { program, packing, circuit, estimate }
+    struct file::Linked = plan::Linked { fingerprint, compiled }
+    struct file::Compiled = compile::Compiled { program, packing, circuit, estimate, context }
+    struct file::Context = stored::Context { parameters, floor, top, level_bits, bootstrap, formats }
+    struct file::Bootstrapping = bootstrap::Request { log_n, period, precision_bits, scale_bits, first_bits }
+    struct file::Holding = stored::Format { name, shape, range, towers, scale }
     struct file::Estimate = compile::Estimate {
         secure, precision_bits, per_stretch, bootstraps, failure_log2, key_bytes, seconds, overall_bits
     }
 
     struct file::Program = program::Program {
-        name, origin, arguments, nodes, results, approximations, settings
+        name, origin, arguments, nodes, results, approximations, settings, stored
     }
+    struct file::Stored = program::Stored { types, arguments, results }
+    struct file::StoredType = program::StoredType { name, shape, range, precision }
     struct file::Argument = program::Argument { name, kind, shape, range, origin }
     enum file::Kind = program::Kind { Cipher, Clear }
     struct file::Interval = program::Interval { lo, hi }

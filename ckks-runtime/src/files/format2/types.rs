@@ -17,6 +17,11 @@ records! {
         #[n(2)] pub source: SourceMap,
         #[n(3)] pub policy: Policy,
         #[cbor(n(4), default)] pub warnings: Vec<Warning>,
+        #[cbor(n(5), default)] pub linked: Vec<Linked>,
+    }
+    pub struct Linked {
+        #[cbor(n(0), with = "minicbor::bytes")] pub fingerprint: [u8; 32],
+        #[n(1)] pub compiled: Compiled,
     }
     pub struct Warning { #[n(0)] pub origin: u32, #[n(1)] pub message: String, #[n(2)] pub help: String }
     pub struct SourceMap {
@@ -30,6 +35,13 @@ records! {
         #[n(0)] pub protection: String,
         #[n(1)] pub checkpoint_bytes: u64,
         #[n(2)] pub faults_per_hour: f64,
+    }
+
+    pub struct Group { #[n(0)] pub members: Vec<Member> }
+    pub struct Member {
+        #[cbor(n(0), with = "minicbor::bytes")] pub kernel: [u8; 16],
+        /// Encoded apart, so that it has an identity of its own.
+        #[cbor(n(1), with = "minicbor::bytes")] pub compiled: Vec<u8>,
     }
 
     pub struct Contents { #[n(0)] pub entries: Vec<Entry> }
@@ -60,6 +72,29 @@ records! {
         #[n(1)] pub packing: Packing,
         #[n(2)] pub circuit: Circuit,
         #[n(3)] pub estimate: Estimate,
+        #[n(4)] pub context: Option<Context>,
+    }
+    pub struct Context {
+        #[n(0)] pub parameters: Parameters,
+        #[n(1)] pub floor: usize,
+        #[n(2)] pub top: usize,
+        #[n(3)] pub level_bits: u32,
+        #[n(4)] pub bootstrap: Option<Bootstrapping>,
+        #[n(5)] pub formats: Vec<Holding>,
+    }
+    pub struct Bootstrapping {
+        #[n(0)] pub log_n: u32,
+        #[n(1)] pub period: usize,
+        #[n(2)] pub precision_bits: f64,
+        #[n(3)] pub scale_bits: f64,
+        #[n(4)] pub first_bits: Option<f64>,
+    }
+    pub struct Holding {
+        #[n(0)] pub name: String,
+        #[n(1)] pub shape: Vec<usize>,
+        #[n(2)] pub range: Interval,
+        #[n(3)] pub towers: usize,
+        #[n(4)] pub scale: f64,
     }
     pub struct Estimate {
         #[n(0)] pub secure: bool,
@@ -80,6 +115,19 @@ records! {
         #[n(4)] pub results: Vec<u32>,
         #[n(5)] pub approximations: Vec<Approximation>,
         #[n(6)] pub settings: Settings,
+        #[n(7)] pub stored: Stored,
+    }
+    #[derive(Default)]
+    pub struct Stored {
+        #[n(0)] pub types: Vec<StoredType>,
+        #[n(1)] pub arguments: Vec<Option<usize>>,
+        #[n(2)] pub results: Vec<Option<usize>>,
+    }
+    pub struct StoredType {
+        #[n(0)] pub name: String,
+        #[n(1)] pub shape: Vec<usize>,
+        #[n(2)] pub range: Interval,
+        #[n(3)] pub precision: u32,
     }
     pub struct Argument {
         #[n(0)] pub name: String,
