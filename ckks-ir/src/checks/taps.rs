@@ -56,7 +56,7 @@ pub struct Taps(u16);
 impl Taps {
     pub const NONE: Self = Self(0);
 
-    #[inline]
+    #[inline(always)]
     pub const fn of(taps: &[Tap]) -> Self {
         match taps {
             [] => Self::NONE,
@@ -79,10 +79,15 @@ impl Taps {
         Self(self.0 | other.0)
     }
 
+    #[inline(always)]
+    pub const fn intersection(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
     /// Those that are also among `taps`.
-    #[inline]
+    #[inline(always)]
     pub const fn among(self, taps: &[Tap]) -> Self {
-        Self(self.0 & Self::of(taps).0)
+        self.intersection(Self::of(taps))
     }
 
     #[inline(always)]

@@ -1,21 +1,22 @@
 //! The `basic` mode's checksums: the paper's invariants, each in a scan of its own.
 
+use ckks_ir::checks::Tap;
+
 use super::job::{Bench, Job, Work};
-use crate::kernels::Readings;
-use crate::kernels::probe::{EAGER, STORE_SUM};
 use crate::kernels::products::DotTerm;
 use crate::kernels::scan::{ProductScan, SumScan};
+use crate::kernels::{Readings, Sums};
 use crate::memory::{Periodic, Src};
 
 pub fn sum(bench: Bench, src: Src) -> u128 {
-    SumScan(src).run(&bench.prime.arithmetic, STORE_SUM | EAGER).stored[0]
+    SumScan(src).run(&bench.prime.arithmetic, Sums::Eager.at(&[Tap::StoreSum])).stored[0]
 }
 
 pub fn exact_sum(bench: Bench, src: Src) -> u128 {
-    SumScan(src).run(&bench.prime.arithmetic, STORE_SUM).stored[0]
+    SumScan(src).run(&bench.prime.arithmetic, Sums::Plain.at(&[Tap::StoreSum])).stored[0]
 }
 
-/// What the job's probes would have read on one block.
+/// What the job's taps would have read on one block.
 pub fn scans(job: &Job, bench: Bench, block: usize) -> Readings {
     let product = |(a, b): (Periodic, Src)| bench.prime.arithmetic.run(ProductScan { a, b, block });
     let product = match &job.work {

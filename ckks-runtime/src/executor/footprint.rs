@@ -49,8 +49,20 @@ pub fn vector_bytes(schedule: &Schedule, runs: Runs, [needed, plaintexts, spare]
 /// The memory that one run needs beside its keys, if no plaintext stays encoded.
 pub fn working_bytes(circuit: &Circuit, schedule: &Schedule, threads: usize) -> u64 {
     let tower = 8 << circuit.parameters.log_n;
-    let plaintexts =
-        |call: &Call| call.arguments.plaintexts.iter().map(|&id| plaintext_bytes(circuit, id)).sum::<u64>();
+    // The pool keeps the room of full-length plaintexts, while shorter ones come and go.
+    let plaintexts = |full: bool| {
+        let is_counted =
+            |id: &&PlainId| (plaintext_shape(circuit, **id).0 == circuit.parameters.degree()) == full;
+        let bytes = |call: &Call| {
+            call.arguments
+                .plaintexts
+                .iter()
+                .filter(is_counted)
+                .map(|&id| plaintext_bytes(circuit, id))
+                .sum::<u64>()
+        };
+        schedule.calls.iter().map(bytes).max().unwrap_or(0)
+    };
     let lifts = |routine: &Routine| {
         routine
             .steps
@@ -64,7 +76,5 @@ pub fn working_bytes(circuit: &Circuit, schedule: &Schedule, threads: usize) -> 
         threads * (2 * LARGEST_GROUP * schedule.routines.iter().filter_map(lifts).max().unwrap_or(0) + 8);
     // Seven tables and a parity for each prime, and an eighth of a tower for each permutation.
     let tables = 8 * circuit.parameters.primes.len() + circuit.keys.len() / 8;
-    schedule.peak_bytes
-        + schedule.calls.iter().map(plaintexts).max().unwrap_or(0)
-        + (scratch + tables) as u64 * tower
+    schedule.peak_bytes + plaintexts(true) + plaintexts(false) + (scratch + tables) as u64 * tower
 }

@@ -2,7 +2,7 @@
 
 use ckks_ir::checks::{Input, Taps};
 
-use crate::kernels::Probes;
+use crate::kernels::Sums;
 use crate::kernels::combine::Multiple;
 use crate::kernels::permute::Permutation;
 use crate::kernels::products::DotTerm;
@@ -23,8 +23,6 @@ pub struct Job<'a> {
     pub lead: Option<Table<'a>>,
     /// Those of its step.
     pub taps: Taps,
-    /// On the blocks. The passes over a whole tower have their own.
-    pub probes: Probes,
     pub results: Vec<Dst<'a>>,
     /// Where a second run goes, if the check is by redundancy.
     pub twins: Vec<Dst<'a>>,
@@ -35,7 +33,7 @@ pub struct Job<'a> {
 #[derive(PartialEq)]
 pub enum Work<'a> {
     Lift(Lift<'a>),
-    Inverse { src: Src<'a>, scale: [u64; 2], shift: u64, outer_probes: Probes },
+    Inverse { src: Src<'a>, scale: [u64; 2], shift: u64 },
     Single(Vec<DotTerm<'a, 1>>),
     Dot { terms: Vec<DotTerm<'a, 2>>, lifted: usize },
     Tensor(Vec<[[Src<'a>; 2]; 2]>),
@@ -67,8 +65,9 @@ pub struct EncJob<'a> {
 pub struct Lift<'a> {
     pub conversion_step: usize,
     pub terms: Terms<'a>,
-    pub conversion_probes: Probes,
-    pub outer_probes: Probes,
+    pub conversion_taps: Taps,
+    /// Those of the NTT.
+    pub taps: Taps,
     /// One tower, or two for redundancy.
     pub scratch: Vec<Dst<'a>>,
     /// Where the tower waits for its inner layers, if other lifts reuse the scratch meanwhile.
@@ -90,6 +89,7 @@ pub struct Bench<'a> {
     pub prime: &'a Prime,
     pub blocks: usize,
     pub at_one: Src<'a>,
+    pub sums: Sums,
     /// Checksums ride on the kernels. Otherwise they are scans of their own.
     pub in_operator: bool,
 }

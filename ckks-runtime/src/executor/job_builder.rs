@@ -12,7 +12,6 @@ use super::resources::{Permutations, PulledBack};
 use crate::kernels::combine::{LIMB_BITS, Multiple};
 use crate::kernels::products::DotTerm;
 use crate::kernels::pulled::PulledEnc;
-use crate::kernels::{Probes, probe::*};
 use crate::memory::{Arena, Dst, Periodic, Src};
 use crate::ring::Prime;
 
@@ -33,29 +32,9 @@ pub struct JobBuilder<'a> {
     pub jobs: Vec<Job<'a>>,
 }
 
-/// The probes that compute those of the taps that are `among` these.
-fn probes(taps: Taps, among: &[Tap]) -> Probes {
-    let probe = |tap| match tap {
-        Tap::LoadSum => LOAD_SUM,
-        Tap::LoadAtOne => LOAD_AT_ONE,
-        Tap::Product | Tap::DigitProduct => PRODUCT,
-        Tap::OwnProduct => OWN_PRODUCT,
-        Tap::StoreSum => STORE_SUM,
-        Tap::StoreAtOne => STORE_AT_ONE,
-        _ => NONE,
-    };
-    taps.among(among).iter().fold(NONE, |probes, tap| probes | probe(tap))
-}
-
-fn when(condition: bool, probes: Probes) -> Probes {
-    if condition { probes } else { NONE }
-}
-
 impl<'a> JobBuilder<'a> {
     pub fn step(&mut self, index: usize) {
         let step = self.binding.step(index);
-        let (taps, sealed) = (self.checks.taps_of(index), self.binding.blueprint.schedule.style.seals);
-        let (all, stores) = (probes(taps, &Tap::ALL), self.weighted(probes(taps, &[Tap::StoreSum])));
         match &step.node.operator {
             // A conversion is part of its NTT's job, so that its tower stays in L2.
             Operator::Argument(_) | Operator::BConv => {}
@@ -65,32 +44,26 @@ impl<'a> JobBuilder<'a> {
                 let lambda = blueprint.lambda(step.node.towers, digit, self.tower);
                 // N divides q − 1, so −(q − 1)/N is its inverse.
                 let scale = self.prime.arithmetic.factor(q.mul(lambda, q.neg(q.value() >> blueprint.log_n)));
-                let probes = self.paced(probes(taps, &[Tap::LoadSum, Tap::LoadAtOne]));
                 for poly in 0..step.node.width {
                     let (src, shift) = (self.read(&step.operands[0], poly), blueprint.centre(self.tower));
-                    self.push(
-                        index,
-                        poly..poly + 1,
-                        Work::Inverse { src, scale, shift, outer_probes: stores },
-                        probes,
-                    );
+                    self.push(index, poly..poly + 1, Work::Inverse { src, scale, shift });
                 }
             }
             &Operator::Ewm(product) => {
-                let work = self.products(product, step, taps);
-                self.push(index, 0..step.node.width, work, self.paced(all) | when(sealed, WEIGHTED));
+                let work = self.products(product, step, self.checks.taps_of(index));
+                self.push(index, 0..step.node.width, work);
             }
             &Operator::Automorphism { key } => {
                 let permutation = self.table(key);
                 for poly in 0..step.node.width {
                     let work = Work::Permute { permutation, src: self.read(&step.operands[0], poly) };
-                    self.push(index, poly..poly + 1, work, self.weighted(all));
+                    self.push(index, poly..poly + 1, work);
                 }
             }
             Operator::Add { factors, constant } => {
                 for poly in 0..step.node.width {
                     let terms = self.addends(step, factors, constant.filter(|_| poly == 0), poly);
-                    self.push(index, poly..poly + 1, Work::Add(terms), stores);
+                    self.push(index, poly..poly + 1, Work::Add(terms));
                 }
             }
         }
@@ -120,16 +93,7 @@ impl<'a> JobBuilder<'a> {
         Table(&self.permutations[&self.binding.call.arguments.keys[key]])
     }
 
-    fn weighted(&self, probes: Probes) -> Probes {
-        let sums = probes & (LOAD_SUM | STORE_SUM | PRODUCT) != 0;
-        probes | when(sums && self.binding.blueprint.schedule.style.seals, WEIGHTED)
-    }
-
-    fn paced(&self, probes: Probes) -> Probes {
-        self.weighted(probes) | when(probes != NONE && !self.binding.blueprint.schedule.style.buckets, EAGER)
-    }
-
-    fn push(&mut self, step: usize, polys: std::ops::Range<usize>, work: Work<'a>, probes: Probes) {
+    fn push(&mut self, step: usize, polys: std::ops::Range<usize>, work: Work<'a>) {
         let (arena, Step { node, stored, leads, .. }) = (self.arena, self.binding.step(step));
         let result = |poly| match stored {
             true => self.written[&(step, poly)],
@@ -143,7 +107,7 @@ impl<'a> JobBuilder<'a> {
         let twins = polys.clone().filter(|_| taps.has(Tap::Twin)).map(twin).collect();
         let (poly, lead) = (polys.start, leads.map(|key| self.table(key)));
         let slot = slot(node.width, poly);
-        self.jobs.push(Job { step, poly, slot, work, lead, taps, probes, results, twins, ahead: Vec::new() });
+        self.jobs.push(Job { step, poly, slot, work, lead, taps, results, twins, ahead: Vec::new() });
     }
 
     fn is_present(&self, operand: &Operand) -> bool {
@@ -177,14 +141,12 @@ impl<'a> JobBuilder<'a> {
             let lift = Lift {
                 conversion_step,
                 terms: self.conversion(coefficients, source_poly, digit),
-                conversion_probes: self.paced(probes(self.checks.taps_of(conversion_step), &Tap::ALL))
-                    | when(self.binding.blueprint.schedule.style.seals, WEIGHTED),
-                outer_probes: self.paced(probes(taps, &[Tap::LoadSum])),
+                conversion_taps: self.checks.taps_of(conversion_step),
+                taps,
                 scratch: (0..runs).map(|_| staging.unwrap_or_else(|| self.arena.tower())).collect(),
                 far: staging.map(|_| self.arena.tower()),
             };
-            let probes = self.paced(probes(taps, &[Tap::StoreAtOne, Tap::StoreSum]));
-            self.push(index, poly..poly + 1, Work::Lift(lift), probes);
+            self.push(index, poly..poly + 1, Work::Lift(lift));
         }
     }
 

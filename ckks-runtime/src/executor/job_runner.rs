@@ -1,13 +1,12 @@
 //! How each job runs.
 
-use ckks_ir::checks::Tap;
+use ckks_ir::checks::{Tap, Taps};
 
 use super::detached;
 use super::job::{Bench, EncJob, Job, Lift, Table, Terms, Work};
 use crate::kernels::combine::Combine;
 use crate::kernels::ntt::{ForwardOuter, Inner, InverseOuter};
 use crate::kernels::permute::Permute;
-use crate::kernels::probe::{NONE, WEIGHTED};
 use crate::kernels::products::{Dot, Tensor, offsets};
 use crate::kernels::{Probes, Readings};
 use crate::memory::Dst;
@@ -20,21 +19,20 @@ impl Terms<'_> {
 }
 
 impl Bench<'_> {
-    fn riding(self, probes: Probes) -> Probes {
-        if self.in_operator { probes } else { NONE }
+    fn riding(self, taps: Taps) -> Probes {
+        if self.in_operator { Probes { taps, sums: self.sums } } else { Probes::NONE }
     }
 }
 
 impl Lift<'_> {
     pub fn convert(&self, bench: Bench) -> Readings {
         let (arithmetic, mut readings) = (&bench.prime.arithmetic, Readings::default());
+        let probes = bench.riding(self.conversion_taps);
         for &dst in &self.scratch {
             for block in 0..bench.blocks {
-                match self.conversion_probes {
-                    probes @ (NONE | WEIGHTED) => self.terms.block(block, dst).lazy(arithmetic, probes),
-                    probes => {
-                        readings += self.terms.block(block, dst).canonical(arithmetic, bench.riding(probes))
-                    }
+                match self.conversion_taps.has(Tap::StoreSum) {
+                    true => readings += self.terms.block(block, dst).canonical(arithmetic, probes),
+                    false => self.terms.block(block, dst).lazy(arithmetic, probes),
                 }
             }
         }
@@ -51,7 +49,7 @@ impl Lift<'_> {
         }
         for &tower in &self.scratch {
             let outer = ForwardOuter { twiddles: bench.prime.forward_twiddles(), tower, far: self.far };
-            readings += outer.run(&bench.prime.arithmetic, bench.riding(self.outer_probes));
+            readings += outer.run(&bench.prime.arithmetic, bench.riding(self.taps));
         }
         readings
     }
@@ -69,7 +67,7 @@ impl Job<'_> {
             self.kernel(bench, block, 1);
             readings.differed = differ(&self.results, &self.twins, |dst| dst.block(block));
         }
-        if !bench.in_operator && self.probes != NONE {
+        if !bench.in_operator && !self.taps.is_empty() {
             readings += detached::scans(self, bench, block);
         }
         readings
@@ -77,7 +75,7 @@ impl Job<'_> {
 
     fn kernel(&self, bench: Bench, block: usize, run: usize) -> Readings {
         let Bench { prime, blocks, at_one: weights, .. } = bench;
-        let (arithmetic, probes) = (&prime.arithmetic, bench.riding(self.probes));
+        let (arithmetic, probes) = (&prime.arithmetic, bench.riding(self.taps));
         let dsts = if run == 0 { &self.results } else { &self.twins };
         let (dst, ahead) = (dsts[0], &self.ahead[..]);
         let offsets = offsets(prime.modulus(), self.step);
@@ -110,13 +108,13 @@ impl Job<'_> {
 
     /// After the last block.
     pub fn finish(&self, bench: Bench) -> Readings {
-        let &Work::Inverse { scale, shift, outer_probes, .. } = &self.work else {
+        let &Work::Inverse { scale, shift, .. } = &self.work else {
             return Readings::default();
         };
         let outer = |tower| InverseOuter { twiddles: bench.prime.inverse_twiddles(), tower, scale, shift };
         let (arithmetic, result) = (&bench.prime.arithmetic, self.results[0]);
-        let mut readings = outer(result).run(arithmetic, bench.riding(outer_probes));
-        self.twins.iter().for_each(|&twin| _ = outer(twin).run(arithmetic, NONE));
+        let mut readings = outer(result).run(arithmetic, bench.riding(self.taps));
+        self.twins.iter().for_each(|&twin| _ = outer(twin).run(arithmetic, Probes::NONE));
         if !bench.in_operator {
             readings.stored[0] = detached::exact_sum(bench, result.src());
         }

@@ -23,7 +23,7 @@ use crate::ring::{Backend, Ring, until_agreed};
 /// Encodes the server's plaintexts. Floating point has no exact invariant, so each is made twice
 /// at first. After that its seals are known.
 pub trait PlaintextSource: Send + Sync {
-    /// `blank` is towers of zeros, in the plaintext's shape.
+    /// `blank` is towers in the plaintext's shape, to be overwritten.
     fn encode(&self, ring: &Ring, id: PlainId, blank: Vec<Tower>) -> Poly;
 
     /// Whether a second, independent computation gives the same residues and seals.
@@ -146,6 +146,18 @@ impl Resources {
         shapes.into_iter().map(cut).collect()
     }
 
+    /// Room for plaintexts that last one call. Those of full length take it from the pool, which spares the
+    /// system clearing new pages for every call.
+    fn passing_blanks(&self, ids: impl Iterator<Item = PlainId> + Clone) -> Vec<Vec<Tower>> {
+        let is_full = |id: PlainId| plaintext_shape(&self.circuit, id).0 == self.ring.degree();
+        let mut short = self.blanks(ids.clone().filter(|&id| !is_full(id))).into_iter();
+        let blank = |id| match is_full(id) {
+            true => (0..plaintext_shape(&self.circuit, id).1).map(|_| self.pool.take()).collect(),
+            false => short.next().unwrap_or_default(),
+        };
+        ids.map(blank).collect()
+    }
+
     /// Encodes `id`, and confirms that it is `expected`. Also says whether that took a second try.
     pub fn encode(
         &self,
@@ -181,7 +193,7 @@ impl Resources {
                 None => missing.push((id, expected)),
             }
         }
-        let blanks = self.blanks(missing.iter().map(|&(id, _)| id));
+        let blanks = self.passing_blanks(missing.iter().map(|&(id, _)| id));
         let encode = |(&(id, expected), blank)| self.encode(id, expected, Some(blank));
         let encoded: Vec<_> = missing.par_iter().zip(blanks).map(encode).collect();
         let mut retries = 0;

@@ -11,7 +11,7 @@ use super::failure::Failure;
 use super::job::{Bench, EncJob, Job, Work};
 use super::job_builder::JobBuilder;
 use super::resources::{Loaded, Resources};
-use crate::kernels::Readings;
+use crate::kernels::{Readings, Sums};
 use crate::memory::{Arena, BLOCK, Dst, Tower};
 
 /// The first run, the segments that failed, and then the whole sweep.
@@ -228,6 +228,7 @@ impl Task<'_> {
             prime,
             at_one,
             blocks: blueprint.degree() / BLOCK,
+            sums: Sums::of(blueprint.schedule.style),
             in_operator: blueprint.schedule.style.in_operator,
         };
         Line { tower: *tower, bench, encs, readings: vec![Readings::default(); jobs.len()], jobs, seen }

@@ -1,11 +1,11 @@
 //! Choices that only save time: a large key switch waits for memory more than for multipliers.
 
+use ckks_ir::checks::Tap;
 use ckks_ir::schedule::{Operator, Sweep};
 
 use super::binding::Binding;
 use super::footprint::LARGEST_GROUP;
 use super::job::{Job, Work};
-use crate::kernels::probe::{LOAD_AT_ONE, PRODUCT, STORE_AT_ONE};
 use crate::memory::{BLOCK, Src};
 
 /// The part of a shared L3 that a core can count on.
@@ -36,8 +36,8 @@ pub fn group_size(binding: &Binding, sweep: &Sweep) -> usize {
 pub fn plan_prefetches<'a>(jobs: &mut [Job<'a>], at_one: Src<'a>, at_one_per_weight: Src<'a>) {
     let is_transform = |job: &Job| matches!(job.work, Work::Lift(_) | Work::Inverse { .. });
     let weighs = |job: &Job| match job.work {
-        Work::Dot { lifted, .. } => (lifted > 0 && job.probes & PRODUCT != 0).then_some(at_one_per_weight),
-        _ => (job.probes & (LOAD_AT_ONE | STORE_AT_ONE) != 0).then_some(at_one),
+        Work::Dot { lifted, .. } => (lifted > 0).then_some(at_one_per_weight),
+        _ => (job.taps.has(Tap::LoadAtOne) || job.taps.has(Tap::StoreAtOne)).then_some(at_one),
     };
     let (mut wanted, mut lifted) = (Vec::new(), Vec::new());
     for (index, job) in jobs.iter().enumerate() {

@@ -1,8 +1,8 @@
 //! Sums of towers with constant factors: add, and the sum that makes one tower of a BConv.
 
 use super::checksum::{Stores, Tally};
-use super::observed::{Observed, end_of, observe, vectors};
-use super::probe::{EAGER, NONE, Probes, STORE_SUM, WEIGHTED};
+use super::observed::{Observed, Observer, end_of, observe, vectors};
+use super::probes::Probes;
 use super::readings::Readings;
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
@@ -36,24 +36,25 @@ struct Reduced<'a, const CANONICAL: bool>(Combine<'a>);
 
 impl Combine<'_> {
     pub fn canonical(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(
-            arithmetic,
-            Reduced::<true>(self),
-            probes,
-            [NONE, STORE_SUM, STORE_SUM | EAGER, STORE_SUM | WEIGHTED]
-        )
+        observe!(arithmetic, Reduced::<true>(self), probes, {
+            Sealed: Weighted[StoreSum, Range],
+            Paper: Plain[StoreSum],
+            NoBuckets: Eager[StoreSum],
+        })
     }
 
     /// For BConv, which has only multiples. Leaves integers below `4q`: all that an NTT needs.
     pub fn lazy(self, arithmetic: &Arithmetic, probes: Probes) {
-        observe!(arithmetic, Reduced::<false>(self), probes, [NONE, WEIGHTED]);
+        observe!(arithmetic, Reduced::<false>(self), probes, {
+            Open: Weighted[],
+        });
     }
 }
 
 /// Vectors summed side by side. They share the work of finding each tower and its factor.
 const ABREAST: usize = 4;
 
-impl<const CANONICAL: bool, const PROBES: Probes> Kernel for Observed<Reduced<'_, CANONICAL>, PROBES> {
+impl<const CANONICAL: bool, O: Observer> Kernel for Observed<Reduced<'_, CANONICAL>, O> {
     type Output = Readings;
 
     #[inline(always)]
@@ -63,7 +64,7 @@ impl<const CANONICAL: bool, const PROBES: Probes> Kernel for Observed<Reduced<'_
         let dst = dst.block(block);
         let start = field.start(field.enter(lanes.splat(constant)));
         let multiplies = !CANONICAL || whole.len() + split.len() > 0 || plaintext.is_some();
-        let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
+        let mut stores = Stores::<F, O, 1>::new(Tally::of_block(field, O::PROBES.sums));
         for first in (0..vectors::<F>()).step_by(ABREAST) {
             let mut sums = Abreast { field, sums: [start; ABREAST], room: field.terms() };
             for term in whole {
@@ -90,7 +91,7 @@ impl<const CANONICAL: bool, const PROBES: Probes> Kernel for Observed<Reduced<'_
             let mut results = [lanes.splat(constant); ABREAST];
             if multiplies {
                 for (x, &sum) in results.iter_mut().zip(&sums.sums) {
-                    *x = match (CANONICAL, PROBES & WEIGHTED != 0) {
+                    *x = match (CANONICAL, const { O::PROBES.is_weighted() }) {
                         (true, true) => field.reduce_down(sum),
                         (true, false) => field.reduce(sum),
                         (false, true) => field.lazy_down(sum),

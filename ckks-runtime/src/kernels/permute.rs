@@ -1,8 +1,10 @@
 //! The automorphism, which only moves residues.
 
+use ckks_ir::checks::Tap;
+
 use super::checksum::{Stores, Tally};
-use super::observed::{Observed, end_of, observe};
-use super::probe::{LOAD_SUM, NONE, Probes, STORE_SUM, WEIGHTED};
+use super::observed::{Observed, Observer, end_of, observe};
+use super::probes::Probes;
 use super::readings::Readings;
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::{Lanes, MAX_LANES};
@@ -53,13 +55,16 @@ pub struct Permute<'a> {
 }
 
 impl Permute<'_> {
-    /// Here [`LOAD_SUM`] gives each word the weight of the position that it came from, and reads the table.
+    /// Here [`Tap::LoadSum`] gives each word the weight of the position that it came from, and reads the table.
     pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, self, probes, [NONE, STORE_SUM | WEIGHTED, LOAD_SUM | STORE_SUM | WEIGHTED])
+        observe!(arithmetic, self, probes, {
+            Audited: Weighted[LoadSum, StoreSum, Range],
+            Sealed: Weighted[StoreSum, Range],
+        })
     }
 }
 
-impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
+impl<O: Observer> Kernel for Observed<Permute<'_>, O> {
     type Output = Readings;
 
     #[inline(always)]
@@ -67,7 +72,7 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
         let Permute { permutation, src, block, dst } = self.0;
         let (lanes, dst) = (field.lanes(), dst.block(block));
         let parts = MAX_LANES / F::Lanes::COUNT;
-        let mut stores = Stores::<F, 1>::new(Tally::of_block(field, PROBES), PROBES);
+        let mut stores = Stores::<F, O, 1>::new(Tally::of_block(field, O::PROBES.sums));
         let (mut galois, mut loaded) = (0u64, [lanes.splat(0); 2]);
         let shifts = lanes.pin(lanes.pack(LANE_SHIFTS));
         for (group, &entry) in
@@ -82,7 +87,7 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
                 let x = lanes.permute(src.load(lanes, word / F::Lanes::COUNT), from);
                 dst.store(lanes, group * parts + part, x);
                 stores.see(0, x);
-                if PROBES & LOAD_SUM != 0 {
+                if const { O::PROBES.has(Tap::LoadSum) } {
                     let lane = lanes.and(from, lanes.splat(MAX_LANES as u64 - 1));
                     let weight = lanes.add(first_weight, lanes.add(lane, lane));
                     for (sum, half) in loaded.iter_mut().zip([x, lanes.shift_right(x, 32)]) {
@@ -90,11 +95,11 @@ impl<const PROBES: Probes> Kernel for Observed<Permute<'_>, PROBES> {
                     }
                 }
             }
-            if PROBES & LOAD_SUM != 0 {
+            if const { O::PROBES.has(Tap::LoadSum) } {
                 galois = galois.wrapping_add(entry >> GALOIS_SHIFT);
             }
         }
-        if PROBES & LOAD_SUM != 0 {
+        if const { O::PROBES.has(Tap::LoadSum) } {
             // Shifts that were loaded from a wrong offset can still permute the lanes, and the weights follow them.
             // They are compared as one word, or the optimiser would compare that load with itself.
             let digest = |words: [u64; MAX_LANES]| {

@@ -2,7 +2,7 @@
 
 use super::checksum::{Bucket, Ceiling, Tally, negated};
 use super::observed::{end_of, vectors};
-use super::probe::WEIGHTED;
+use super::probes::Sums;
 use super::readings::Readings;
 use crate::field::{Field, Kernel};
 use crate::lanes::Lanes;
@@ -22,8 +22,8 @@ impl Kernel for PulledEnc<'_> {
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Readings {
         let (Self { value, vector }, lanes) = (self, field.lanes());
-        let mut product = Bucket::new(field, WEIGHTED);
-        let (mut loaded, mut ceiling) = (Tally::of_any(field, WEIGHTED), Ceiling::new(field));
+        let mut product = Bucket::new(field, Sums::Weighted);
+        let (mut loaded, mut ceiling) = (Tally::of_any(field, Sums::Weighted), Ceiling::new(field));
         for at in 0..value.words() / F::Lanes::COUNT {
             let x = lanes.pin(value.load(lanes, at));
             product.reserve(1);
@@ -63,7 +63,7 @@ impl Kernel for Transposed<'_> {
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Weighed {
         let (Self { known, constant, block, dst }, lanes) = (self, field.lanes());
-        let (mut loaded, mut negatives) = (Tally::of_any(field, WEIGHTED), Ceiling::new(field));
+        let (mut loaded, mut negatives) = (Tally::of_any(field, Sums::Weighted), Ceiling::new(field));
         for at in block * vectors::<F>()..(block + 1) * vectors::<F>() {
             let (mut sum, mut room) = (field.zero(), field.terms());
             for term in 0..known.len() + constant.len() {

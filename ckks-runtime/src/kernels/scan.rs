@@ -1,8 +1,8 @@
 //! Checksums in passes of their own: to make or audit a seal, and for the `basic` mode.
 
 use super::checksum::{Bucket, Stores, Tally};
-use super::observed::{Observed, observe, vectors};
-use super::probe::{EAGER, Probes, STORE_SUM, WEIGHTED};
+use super::observed::{Observed, Observer, observe, vectors};
+use super::probes::{Probes, Sums};
 use super::readings::Readings;
 use crate::field::{Arithmetic, Field, Kernel};
 use crate::lanes::Lanes;
@@ -13,17 +13,21 @@ pub struct SumScan<'a>(pub Src<'a>);
 
 impl SumScan<'_> {
     pub fn run(self, arithmetic: &Arithmetic, probes: Probes) -> Readings {
-        observe!(arithmetic, self, probes, [STORE_SUM, STORE_SUM | EAGER, STORE_SUM | WEIGHTED])
+        observe!(arithmetic, self, probes, {
+            Sealed: Weighted[StoreSum, Range],
+            Exact: Plain[StoreSum],
+            NoBuckets: Eager[StoreSum],
+        })
     }
 }
 
-impl<const PROBES: Probes> Kernel for Observed<SumScan<'_>, PROBES> {
+impl<O: Observer> Kernel for Observed<SumScan<'_>, O> {
     type Output = Readings;
 
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> Readings {
         let SumScan(src) = self.0;
-        let mut stores = Stores::<F, 1>::new(Tally::of_any(field, PROBES), PROBES);
+        let mut stores = Stores::<F, O, 1>::new(Tally::of_any(field, O::PROBES.sums));
         for at in 0..src.words() / F::Lanes::COUNT {
             stores.see(0, src.load(field.lanes(), at));
         }
@@ -44,7 +48,7 @@ impl Kernel for ProductScan<'_> {
     #[inline(always)]
     fn run<F: Field>(self, field: F) -> u128 {
         let Self { a, b, block } = self;
-        let mut product = Bucket::new(field, EAGER);
+        let mut product = Bucket::new(field, Sums::Eager);
         for at in block * vectors::<F>()..(block + 1) * vectors::<F>() {
             product.reserve(1);
             product.add(a.load(field.lanes(), at), b.load(field.lanes(), at));

@@ -63,6 +63,30 @@ impl<'a> Src<'a> {
         self.load_tiled(lanes, vector, L::COUNT)
     }
 
+    /// The `group`-th run of `COUNT` vectors, for the price of one index.
+    #[inline(always)]
+    pub fn load_abreast<L: Lanes, const COUNT: usize>(self, lanes: L, group: usize) -> [L::Vector; COUNT] {
+        self.load_tiled_abreast(lanes, group, L::COUNT)
+    }
+
+    /// The `group`-th `COUNT` runs of `len` words, each repeated to fill the lanes.
+    #[inline(always)]
+    pub fn load_tiled_abreast<L: Lanes, const COUNT: usize>(
+        self,
+        lanes: L,
+        group: usize,
+        len: usize,
+    ) -> [L::Vector; COUNT] {
+        const { assert!(COUNT.is_power_of_two() && COUNT * L::COUNT <= BLOCK) };
+        assert!(len.is_power_of_two() && len <= L::COUNT);
+        let (first, mut vectors) = (self.run(group, COUNT * len), [lanes.splat(0); COUNT]);
+        for (k, vector) in vectors.iter_mut().enumerate() {
+            // SAFETY: `run` stays inside the view.
+            *vector = unsafe { lanes.read(first.add(k * len), len) };
+        }
+        vectors
+    }
+
     /// The `index`-th run of `len` words, repeated to fill the lanes.
     #[inline(always)]
     pub fn load_tiled<L: Lanes>(self, lanes: L, index: usize, len: usize) -> L::Vector {
@@ -114,6 +138,19 @@ impl Periodic<'_> {
             2 if L::COUNT > 4 => self.spread::<L, 2>(lanes, vector),
             bits => self.src.load_tiled(lanes, (vector * L::COUNT).wrapping_shr(bits), 1),
         }
+    }
+
+    /// As [`Src::load_abreast`].
+    #[inline(always)]
+    pub fn load_abreast<L: Lanes, const COUNT: usize>(self, lanes: L, group: usize) -> [L::Vector; COUNT] {
+        if self.bits == 0 {
+            return self.src.load_abreast(lanes, group);
+        }
+        let mut vectors = [lanes.splat(0); COUNT];
+        for (k, vector) in vectors.iter_mut().enumerate() {
+            *vector = self.load(lanes, group * COUNT + k);
+        }
+        vectors
     }
 
     /// Loads only the words that it needs, so a wrong lane index repeats one and moves `Sum`.
@@ -189,6 +226,22 @@ impl<'a> Dst<'a> {
     pub fn store<L: Lanes>(self, lanes: L, vector: usize, value: L::Vector) {
         // SAFETY: `run` stays inside the view, which came from an exclusive borrow.
         unsafe { lanes.write(self.0.run(vector, L::COUNT).cast_mut(), value) }
+    }
+
+    /// Where [`Src::load_abreast`] reads.
+    #[inline(always)]
+    pub fn store_abreast<L: Lanes, const COUNT: usize>(
+        self,
+        lanes: L,
+        group: usize,
+        vectors: [L::Vector; COUNT],
+    ) {
+        const { assert!(COUNT.is_power_of_two() && COUNT * L::COUNT <= BLOCK) };
+        let first = self.0.run(group, COUNT * L::COUNT).cast_mut();
+        for (k, &vector) in vectors.iter().enumerate() {
+            // SAFETY: as in `store`.
+            unsafe { lanes.write(first.add(k * L::COUNT), vector) }
+        }
     }
 }
 

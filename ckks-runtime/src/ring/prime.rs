@@ -1,10 +1,13 @@
 //! One prime: its tables, and unchecked operations on its towers.
 
+use ckks_ir::checks::Tap;
+
 use crate::field::{Arithmetic, Backend, Modulus};
+use crate::kernels::combine::{Combine, LIMB_BITS, Multiple};
 use crate::kernels::ntt::{ForwardOuter, Inner, InverseOuter, Twiddles};
-use crate::kernels::probe::{NONE, STORE_SUM, WEIGHTED};
 use crate::kernels::products::{Dot, DotTerm};
 use crate::kernels::scan::SumScan;
+use crate::kernels::{Probes, Sums};
 use crate::memory::{BLOCK, Dst, Src, Tower};
 
 /// One prime with its tables. Towers hold canonical residues, and have any power-of-two length from
@@ -88,7 +91,8 @@ impl Prime {
     }
 
     pub(super) fn sum_twiddles(&self) -> u128 {
-        let sum = |&words: &Src| SumScan(words).run(&self.arithmetic, STORE_SUM).stored[0];
+        let sum =
+            |&words: &Src| SumScan(words).run(&self.arithmetic, Sums::Plain.at(&[Tap::StoreSum])).stored[0];
         [self.forward_twiddles(), self.inverse_twiddles()]
             .as_flattened()
             .iter()
@@ -117,15 +121,15 @@ impl Prime {
     /// Coefficients to values: position `i` gets the value at `ψ^(2·reverse(i) + 1)`.
     pub fn forward(&self, tower: &mut [u64]) {
         let (twiddles, tower) = (self.forward_twiddles(), Dst::new(tower));
-        ForwardOuter { twiddles, tower, far: None }.run(&self.arithmetic, NONE);
-        in_place(twiddles, tower).for_each(|inner| _ = inner.forward(&self.arithmetic, NONE));
+        ForwardOuter { twiddles, tower, far: None }.run(&self.arithmetic, Probes::NONE);
+        in_place(twiddles, tower).for_each(|inner| _ = inner.forward(&self.arithmetic, Probes::NONE));
     }
 
     pub fn inverse(&self, tower: &mut [u64]) {
         let scale = self.arithmetic.factor(self.modulus().inverse(tower.len() as u64));
         let (twiddles, tower) = (self.inverse_twiddles(), Dst::new(tower));
-        in_place(twiddles, tower).for_each(|inner| _ = inner.inverse(&self.arithmetic, NONE));
-        InverseOuter { twiddles, tower, scale, shift: 0 }.run(&self.arithmetic, NONE);
+        in_place(twiddles, tower).for_each(|inner| _ = inner.inverse(&self.arithmetic, Probes::NONE));
+        InverseOuter { twiddles, tower, scale, shift: 0 }.run(&self.arithmetic, Probes::NONE);
     }
 
     /// `sum += a·b`, element by element.
@@ -139,13 +143,25 @@ impl Prime {
         ];
         for block in 0..a.len() / BLOCK {
             Dot { terms: &terms, weighted: 0, weights: ones, offsets: [0; 2], block, dst: [sum] }
-                .run(&self.arithmetic, NONE);
+                .run(&self.arithmetic, Probes::NONE);
+        }
+    }
+
+    /// The residues of `word − less`, for any words.
+    pub fn reduce(&self, words: &[u64], less: u64, residues: &mut [u64]) {
+        assert!(words.len() == residues.len(), "towers of different lengths");
+        let (q, dst) = (self.modulus(), Dst::new(residues));
+        let split = &[(Multiple { tower: Src::new(words), factor: 1 }, q.reduce(1 << LIMB_BITS))];
+        let constant = q.neg(q.reduce(less.into()));
+        for block in 0..words.len() / BLOCK {
+            Combine { whole: &[], split, units: &[], plaintext: None, constant, block, dst }
+                .canonical(&self.arithmetic, Probes::NONE);
         }
     }
 
     /// The weighted `Sum` of a tower mod `q`, or `None` if a residue is not canonical.
     pub fn seal(&self, tower: &[u64]) -> Option<u64> {
-        let readings = SumScan(Src::new(tower)).run(&self.arithmetic, STORE_SUM | WEIGHTED);
+        let readings = SumScan(Src::new(tower)).run(&self.arithmetic, Probes::SEAL);
         readings.is_canonical(self.modulus()).then(|| readings.all_stored(self.modulus()))
     }
 }

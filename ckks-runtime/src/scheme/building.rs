@@ -19,7 +19,7 @@ pub fn build(ring: &Ring, basis: Towers, fill: impl Fn(usize, &mut [u64]) + Sync
     build_in(ring, basis, Tower::slab(ring.degree(), basis.len()), fill)
 }
 
-/// As [`build`], in towers of zeros that the caller has made.
+/// As [`build`], in towers that the caller has made. `fill` finds them as they are.
 pub fn build_in(
     ring: &Ring,
     basis: Towers,

@@ -20,11 +20,11 @@ impl Encoder {
         Self(Embedding::new(parameters.slots()))
     }
 
-    /// `slots` repeat to fill the plaintext's period. `blank` is towers of zeros.
+    /// `slots` repeat to fill the plaintext's period. What `blank` holds is overwritten.
     pub fn encode(&self, ring: &Ring, plaintext: &Plaintext, slots: &[Complex64], blank: Vec<Tower>) -> Poly {
         let coefficients = self.coefficients(plaintext, slots);
         build_in(ring, plaintext.towers, blank, |tower, residues| {
-            coefficients.write(ring.modulus(tower), residues);
+            coefficients.write(ring.prime(tower), residues);
             ring.prime(tower).forward(residues);
         })
     }
@@ -43,7 +43,7 @@ impl Encoder {
         let check = |(found, expected): &mut (Tower, Vec<u64>), (rank, &tower): (usize, &usize)| {
             let prime = ring.prime(tower);
             found.copy_from_slice(&poly.towers[rank]);
-            coefficients.write(prime.modulus(), expected);
+            coefficients.write(prime, expected);
             prime.seal(found) == Some(poly.seals[rank]) && {
                 prime.inverse(found);
                 **found == **expected

@@ -1,44 +1,44 @@
 //! Real coefficients rounded to whole numbers of any size, and their residues.
 
-use crate::ring::Modulus;
+use crate::memory::BLOCK;
+use crate::ring::Prime;
 
 /// A mantissa stays below `2^MANTISSA_BITS`.
 const MANTISSA_BITS: i32 = 62;
+/// Makes any mantissa a positive word, which vector code can reduce.
+const BIAS: u64 = 1 << MANTISSA_BITS;
 
-/// Coefficient `k` is exactly `mantissas[k]·2^shifts[k]`.
+/// Coefficient `k` is exactly `(biased[k] − BIAS)·2^shifts[k]`.
 pub struct Rounded {
-    mantissas: Vec<i64>,
+    biased: Vec<u64>,
     /// Empty if all are zero.
     shifts: Vec<u16>,
-    /// The largest magnitude of a mantissa.
-    largest: u64,
 }
 
 impl Rounded {
     pub fn new(coefficients: &[f64]) -> Self {
-        let fits = coefficients.iter().all(|x| x.abs() < (1u64 << MANTISSA_BITS) as f64);
-        let (mantissas, shifts): (Vec<i64>, _) = if fits {
-            (coefficients.iter().map(|&x| nearest(x)).collect(), Vec::new())
-        } else {
-            let split = |&x: &f64| {
-                let shift = (libm::frexp(x).1 - MANTISSA_BITS).max(0);
-                (nearest(libm::ldexp(x, -shift)), shift as u16)
-            };
-            coefficients.iter().map(split).unzip()
+        let biased = |x: f64| BIAS.wrapping_add_signed(nearest(x));
+        if coefficients.iter().all(|x| x.abs() < BIAS as f64) {
+            return Self { biased: coefficients.iter().map(|&x| biased(x)).collect(), shifts: Vec::new() };
+        }
+        let split = |&x: &f64| {
+            let shift = (libm::frexp(x).1 - MANTISSA_BITS).max(0);
+            (biased(libm::ldexp(x, -shift)), shift as u16)
         };
-        let largest = mantissas.iter().map(|mantissa| mantissa.unsigned_abs()).max().unwrap_or(0);
-        Self { mantissas, shifts, largest }
+        let (biased, shifts) = coefficients.iter().map(split).unzip();
+        Self { biased, shifts }
     }
 
-    /// Spreads the residues evenly over a tower, as a polynomial in a power of `X`. The places
-    /// between them are left as they are.
-    pub fn write(&self, modulus: Modulus, tower: &mut [u64]) {
-        let q = modulus.value();
-        let stride = tower.len() / self.mantissas.len();
-        let lift = |x: i64| (x as u64).wrapping_add(q & (x >> 63) as u64);
-        if stride == 1 && self.shifts.is_empty() && self.largest < q {
-            return tower.iter_mut().zip(&self.mantissas).for_each(|(residue, &x)| *residue = lift(x));
+    /// Spreads the residues evenly over a tower, as a polynomial in a power of `X`.
+    pub fn write(&self, prime: &Prime, tower: &mut [u64]) {
+        let (modulus, stride) = (prime.modulus(), tower.len() / self.biased.len());
+        if stride == 1 && self.shifts.is_empty() && tower.len() >= BLOCK {
+            return prime.reduce(&self.biased, BIAS, tower);
         }
+        tower.fill(0);
+        let q = modulus.value();
+        let lift = |x: i64| (x as u64).wrapping_add(q & (x >> 63) as u64);
+        let mantissas = self.biased.iter().map(|word| word.wrapping_sub(BIAS) as i64);
         // Each power of two with its Shoup quotient, which spares a division for every coefficient.
         let powers = std::iter::successors(Some(1), |&power| Some(modulus.add(power, power)));
         let factors: Vec<(u64, u128)> = powers
@@ -46,7 +46,7 @@ impl Rounded {
             .map(|power| (power, (u128::from(power) << 64) / u128::from(q)))
             .collect();
         let shifts = self.shifts.iter().chain(std::iter::repeat(&0));
-        for ((residue, &x), &shift) in tower.iter_mut().step_by(stride).zip(&self.mantissas).zip(shifts) {
+        for ((residue, x), &shift) in tower.iter_mut().step_by(stride).zip(mantissas).zip(shifts) {
             let (power, quotient) = factors[usize::from(shift)];
             let multiples = ((u128::from(x.unsigned_abs()) * quotient) >> 64) as u64;
             let below_2q = x.unsigned_abs().wrapping_mul(power).wrapping_sub(multiples.wrapping_mul(q));

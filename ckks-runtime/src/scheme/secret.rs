@@ -102,7 +102,7 @@ pub(super) fn noisy(
     residues: &mut [u64],
 ) {
     if let Some(message) = message {
-        message.write(ring.modulus(tower), residues);
+        message.write(ring.prime(tower), residues);
     }
     add_small(ring.modulus(tower), residues, error);
     ring.prime(tower).forward(residues);

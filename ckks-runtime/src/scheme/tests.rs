@@ -120,9 +120,10 @@ fn residues_of_any_magnitude_match_big_integers() {
             0.5f64.next_down(),
             -2.5,
         ]);
-        for (q, stride) in parameters().primes.into_iter().zip([1, 1, 1, 2, 16]) {
-            let mut tower = vec![0; 64 * stride];
-            Rounded::new(&values).write(Modulus::new(q), &mut tower);
+        let (ring, values) = (full_ring(), values.repeat(16));
+        for (prime, stride) in (0..5).map(|tower| ring.prime(tower)).zip([1, 1, 1, 2, 16]) {
+            let (q, mut tower) = (prime.modulus().value(), vec![u64::MAX; values.len() * stride]);
+            Rounded::new(&values).write(prime, &mut tower);
             for (residues, x) in tower.chunks(stride).zip(&values) {
                 let whole: IBig = format!("{:.0}", x.round()).parse().unwrap();
                 assert_eq!(residues[0], residue(&whole, q), "{x} mod {q}");

@@ -4,14 +4,14 @@ mod products;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use ckks_ir::checks::Tap::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::combine::{Combine, LIMB_BITS, Multiple};
 use super::ntt::{ForwardOuter, Inner, InverseOuter};
 use super::permute::{Permutation, Permute};
-use super::probe::*;
-use super::{Probes, Readings};
+use super::{Probes, Readings, Sums};
 use crate::field::{Backend, Modulus};
 use crate::memory::{BLOCK, Dst, Periodic, Src, Tower};
 use crate::ring::{Prime, Ring};
@@ -22,7 +22,7 @@ const PRIMES: [u64; 3] = [786_433, 1_125_899_902_124_033, 1_152_921_504_606_584_
 fn on_every_field(log_n: u32, mut test: impl FnMut(&Prime, Modulus)) {
     for &backend in Backend::ALL {
         if !backend.is_available() {
-            eprintln!("skipping {backend}: this CPU lacks it");
+            ckks_test_support::skip(&format!("this CPU has no {backend}"));
             continue;
         }
         let ring = Ring::new(log_n, &PRIMES, backend);
@@ -42,7 +42,7 @@ fn sum(q: Modulus, terms: impl IntoIterator<Item = u64>) -> u64 {
 
 /// `Sum` of some towers, as these probes define it.
 fn checksum<'a>(q: Modulus, probes: Probes, towers: impl IntoIterator<Item = &'a Vec<u64>>) -> u64 {
-    let weight = |p: usize| if probes & WEIGHTED == 0 { 1 } else { 2 * p as u64 + 1 };
+    let weight = |p: usize| if probes.is_weighted() { 2 * p as u64 + 1 } else { 1 };
     sum(q, towers.into_iter().flat_map(|x| x.iter().enumerate().map(|(p, &x)| q.mul(x, weight(p)))))
 }
 
@@ -73,15 +73,15 @@ fn the_transform_evaluates_the_polynomial_and_inverts() {
 #[test]
 fn at_one_of_the_values_is_the_sum_of_the_coefficients() {
     on_every_field(10, |prime, q| {
-        for pace in [NONE, EAGER] {
+        for pace in [Sums::Plain, Sums::Eager] {
             let mut tower = words(2, BLOCK, 4 * q.value());
             let expected = sum(q, tower.iter().copied());
             let (twiddles, dst) = (prime.forward_twiddles(), Dst::new(&mut tower));
             let enc =
-                ForwardOuter { twiddles, tower: dst, far: None }.run(&prime.arithmetic, LOAD_SUM | pace);
+                ForwardOuter { twiddles, tower: dst, far: None }.run(&prime.arithmetic, pace.at(&[LoadSum]));
             let weights = prime.at_one(false);
             let block = Inner { twiddles, weights, blocks: 1, block: 0, src: dst.src(), dst, ahead: &[] };
-            let dec = block.forward(&prime.arithmetic, STORE_AT_ONE | pace);
+            let dec = block.forward(&prime.arithmetic, pace.at(&[StoreAtOne]));
             assert_eq!([enc.loaded, dec.at_one].map(|x| q.reduce(x)), [expected; 2]);
         }
     });
@@ -112,22 +112,23 @@ fn weighted_sums_pass_through_both_transforms() {
             };
             let (mut there, mut back) = (Readings::default(), Readings::default());
             let twiddles = prime.forward_twiddles();
-            ForwardOuter { twiddles, tower: dst, far: None }.run(arithmetic, NONE);
+            ForwardOuter { twiddles, tower: dst, far: None }.run(arithmetic, Probes::NONE);
             for block in 0..blocks {
-                there += inner(twiddles, block).forward(arithmetic, STORE_AT_ONE | STORE_SUM | WEIGHTED);
+                there += inner(twiddles, block)
+                    .forward(arithmetic, Sums::Weighted.at(&[StoreAtOne, StoreSum, Range]));
             }
             let values: Vec<_> = (0..degree).map(|p| dst.src().word(p)).collect();
             let twiddles = prime.inverse_twiddles();
             for block in 0..blocks {
-                back += inner(twiddles, block).inverse(arithmetic, LOAD_SUM | LOAD_AT_ONE | WEIGHTED);
+                back += inner(twiddles, block)
+                    .inverse(arithmetic, Sums::Weighted.at(&[LoadSum, LoadAtOne, Range]));
             }
             let scale = arithmetic.factor(q.inverse(degree as u64));
-            back +=
-                InverseOuter { twiddles, tower: dst, scale, shift: 0 }.run(arithmetic, STORE_SUM | WEIGHTED);
+            back += InverseOuter { twiddles, tower: dst, scale, shift: 0 }.run(arithmetic, Probes::SEAL);
 
             assert_eq!(back.stored[0], expected);
             assert_eq!([there.at_one, back.at_one].map(|x| q.reduce(x)), [q.reduce(expected); 2]);
-            let seal = checksum(q, WEIGHTED, [&values]);
+            let seal = checksum(q, Probes::SEAL, [&values]);
             assert_eq!([there.all_stored(q), q.reduce(back.loaded), prime.seal(&values).unwrap()], [seal; 3]);
         });
     }
@@ -141,7 +142,7 @@ fn the_outer_layers_stream_into_another_tower_but_never_into_their_own() {
         let [expected, tower, far] =
             towers.first_chunk_mut().unwrap().each_mut().map(|tower| Dst::new(tower));
         let twiddles = prime.forward_twiddles();
-        let run = |tower, far| ForwardOuter { twiddles, tower, far }.run(&prime.arithmetic, NONE);
+        let run = |tower, far| ForwardOuter { twiddles, tower, far }.run(&prime.arithmetic, Probes::NONE);
         run(expected, None);
         run(tower, Some(far));
         assert!(far.src().equals(expected.src()));
@@ -165,6 +166,20 @@ fn opposite_flips_of_one_bit_change_the_seal() {
 }
 
 #[test]
+fn a_blocks_seal_is_exact_however_its_words_are_spread() {
+    on_every_field(10, |prime, q| {
+        for full in [0..0, 0..BLOCK / 2, BLOCK / 2..BLOCK, 0..BLOCK] {
+            let (mut tower, mut copy) = (vec![0; BLOCK], vec![0; BLOCK]);
+            tower[full].fill(q.value() - 1);
+            let (units, dst) = (&[Src::new(&tower)], Dst::new(&mut copy));
+            let add = Combine { whole: &[], split: &[], units, plaintext: None, constant: 0, block: 0, dst };
+            let exact: u128 = tower.iter().zip((1..).step_by(2)).map(|(&x, w)| u128::from(x) * w).sum();
+            assert_eq!(add.canonical(&prime.arithmetic, Probes::SEAL).stored[0], exact);
+        }
+    });
+}
+
+#[test]
 fn fractions_in_doubles_leave_as_errors_of_one_sign() {
     for backend in [Backend::Avx2, Backend::Avx512].into_iter().filter(|backend| backend.is_available()) {
         let ring = Ring::new(10, &PRIMES[1..2], backend);
@@ -173,7 +188,7 @@ fn fractions_in_doubles_leave_as_errors_of_one_sign() {
         tower[..4].copy_from_slice(&[0.5, 1.5, 3.5, 4.5].map(f64::to_bits));
         let (twiddles, scale) = (prime.inverse_twiddles(), prime.arithmetic.factor(1));
         InverseOuter { twiddles, tower: Dst::new(&mut tower), scale, shift: 0 }
-            .run(&prime.arithmetic, STORE_SUM | WEIGHTED);
+            .run(&prime.arithmetic, Probes::SEAL);
         assert_eq!(tower[..4], [0, 1, 3, 4]);
     }
 }
@@ -189,7 +204,11 @@ fn a_word_that_is_right_mod_q_but_too_large_is_caught() {
             let (twiddles, weights, dst) = (prime.inverse_twiddles(), prime.at_one(true), Dst::new(&mut out));
             let block =
                 Inner { twiddles, weights, blocks: 1, block: 0, src: Src::new(&digit), dst, ahead: &[] };
-            assert!(!block.inverse(&prime.arithmetic, LOAD_SUM | LOAD_AT_ONE | WEIGHTED).is_canonical(q));
+            assert!(
+                !block
+                    .inverse(&prime.arithmetic, Sums::Weighted.at(&[LoadSum, LoadAtOne, Range]))
+                    .is_canonical(q)
+            );
         }
     });
 }
@@ -203,7 +222,7 @@ fn a_kernel_with_a_wrong_prime_does_not_vouch_for_its_own_range() {
             let (twiddles, scale, shift) =
                 (prime.inverse_twiddles(), prime.arithmetic.factor(12_345), q.value() - 1);
             let outer = InverseOuter { twiddles, tower: Dst::new(&mut tower), scale, shift };
-            (outer.run(&arithmetic, STORE_SUM | WEIGHTED), tower)
+            (outer.run(&arithmetic, Probes::SEAL), tower)
         };
         let (clean, expected) = run(prime.arithmetic);
         assert!(clean.is_canonical(q));
@@ -238,7 +257,7 @@ fn combinations_take_words_of_other_primes() {
             block: 0,
             dst: Dst::new(&mut got),
         };
-        let readings = combine.canonical(&prime.arithmetic, STORE_SUM);
+        let readings = combine.canonical(&prime.arithmetic, Sums::Plain.at(&[StoreSum]));
         for (i, &got) in got.iter().enumerate() {
             assert_eq!(
                 got,
@@ -262,7 +281,8 @@ fn the_permutation_substitutes_a_power_of_x() {
             prime.forward(&mut expected);
             let (permutation, mut got) = (&Permutation::new(11, galois as u32), vec![0; 2048]);
             let (src, dst) = (Src::new(&x), Dst::new(&mut got));
-            let (mut readings, probes) = (Readings::default(), LOAD_SUM | STORE_SUM | WEIGHTED);
+            let (mut readings, probes) =
+                (Readings::default(), Sums::Weighted.at(&[LoadSum, StoreSum, Range]));
             for block in 0..2 {
                 readings += Permute { permutation, src, block, dst }.run(&prime.arithmetic, probes);
             }
@@ -290,7 +310,7 @@ fn a_short_transform_widens_to_the_full_one() {
             for block in 0..16 {
                 let widen =
                     Combine { whole: &[], split: &[], units: &[], plaintext, constant: 0, block, dst };
-                widen.canonical(&prime.arithmetic, NONE);
+                widen.canonical(&prime.arithmetic, Probes::NONE);
             }
             assert_eq!(got, full);
             assert_eq!(prime.seal(&full), prime.seal(&short).map(|seal| q.mul(seal, 1 << (2 * bits))));

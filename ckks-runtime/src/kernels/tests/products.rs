@@ -1,16 +1,17 @@
 //! Sums of products at the limits of every accumulator, and the audits that ride in the check's product.
 
+use ckks_ir::checks::Tap::{OwnProduct, Product, Range, StoreSum};
+
 use super::{checksum, on_every_field, sum, words};
 use crate::field::{Backend, Modulus};
-use crate::kernels::Readings;
 use crate::kernels::combine::{Combine, Multiple};
-use crate::kernels::probe::*;
 use crate::kernels::products::{Dot, DotTerm, Tensor, offsets};
+use crate::kernels::{Probes, Readings, Sums};
 use crate::memory::{BLOCK, Dst, Src};
 use crate::ring::{Prime, Ring};
 
-const SEALED: Probes = PRODUCT | STORE_SUM | WEIGHTED;
-const PAPER: Probes = OWN_PRODUCT | STORE_SUM;
+const SEALED: Probes = Sums::Weighted.at(&[Product, StoreSum, Range]);
+const PAPER: Probes = Sums::Plain.at(&[OwnProduct, StoreSum]);
 const STEP: usize = 3;
 
 /// A quarter each of the largest residue, of zeros, of words near the largest and of any. The check
@@ -24,7 +25,7 @@ fn extremes(seed: usize, q: Modulus) -> Vec<u64> {
 
 /// `Sum` of `polys[0] + 2·polys[1] + 4·polys[2]`.
 fn at_two(q: Modulus, polys: &[Vec<u64>]) -> u64 {
-    sum(q, polys.iter().enumerate().map(|(power, poly)| q.mul(1 << power, checksum(q, WEIGHTED, [poly]))))
+    sum(q, polys.iter().enumerate().map(|(power, poly)| q.mul(1 << power, checksum(q, SEALED, [poly]))))
 }
 
 /// What the checker adds to the check's product for one term: `A·Sum(k) + B·Sum(x) − A·B·N²`.
@@ -70,10 +71,10 @@ fn dot_products_and_their_checksums() {
                 (0..BLOCK).map(|i| sum(q, towers.chunks(3).map(|t| q.mul(t[0][i], t[k][i])))).collect()
             });
             let weighted = count * 2 / 3;
-            for probes in [NONE, SEALED, PAPER, PAPER | EAGER] {
+            for probes in [Probes::NONE, SEALED, PAPER, Probes { sums: Sums::Eager, ..PAPER }] {
                 let (got, readings) = dot(prime, &towers, weighted, probes);
                 assert_eq!(got, expected);
-                let total = if probes == NONE { 0 } else { checksum(q, probes, &got) };
+                let total = if probes == Probes::NONE { 0 } else { checksum(q, probes, &got) };
                 assert_eq!((readings.all_stored(q), readings.is_canonical(q)), (total, true));
                 match probes {
                     SEALED => assert_eq!(
@@ -154,7 +155,7 @@ fn long_sums_of_equal_large_products_are_exact_for_primes_of_every_size() {
                 let whole = &vec![Multiple { tower: Src::new(&tower), factor: largest }; count];
                 let dst = Dst::new(&mut got);
                 Combine { whole, split: &[], units: &[], plaintext: None, constant: largest, block: 0, dst }
-                    .canonical(&prime.arithmetic, NONE);
+                    .canonical(&prime.arithmetic, Probes::NONE);
                 let exact = |&x: &u64| q.reduce((u128::from(x) * count as u128 + 1) * u128::from(largest));
                 assert!(tower.iter().map(exact).eq(got), "{count} terms mod {} on {backend}", q.value());
             }
