@@ -3,3 +3,7 @@
 #[cfg(doctest)]
 #[doc = include_str!("../docs/rust.md")]
 struct RustInterface;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/stored.md")]
+struct StoredValues;

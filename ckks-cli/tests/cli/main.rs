@@ -1,6 +1,7 @@
 //! The `ckks` command, tested as a user runs it. One binary, since each costs a link.
 
 mod cases;
+mod examples;
 mod harness;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod inject;
