@@ -93,7 +93,7 @@ def campaigns(data: Path, lola: Path) -> Iterator[tuple[str, list[str | Path]]]:
     yield "commands/run-by-address", small("--command run --sample address --trials 2000")
     for command in ["store", "run"]:
         yield f"commands/stored-{command}", small(f"--command {command} --stored x --trials 1000")
-    for command in ["keygen", "encrypt", "decrypt"]:
+    for command in ["keygen", "extend", "encrypt", "decrypt"]:
         yield f"commands/{command}", small(f"--command {command} --trials 1000")
     for threads in [1, 2]:
         yield (

@@ -1,6 +1,8 @@
-//! From `PROGRAM` to a plan.
+//! From `PROGRAM` to a plan, and the secret key that goes with it.
 
-use ckks_runtime::Plan;
+use std::path::Path;
+
+use ckks_runtime::{Plan, SecretKey};
 
 use crate::{
     error::Result,
@@ -23,6 +25,13 @@ pub fn load(program: &ProgramFlags, flags: &PolicyFlags) -> Result<Plan> {
         plan = plan.with_fault_rate(per_hour)?;
     }
     Ok(plan)
+}
+
+/// Opens a secret key. A linked kernel that is newer than the key is compiled under it.
+pub fn secret_key(plan: &Plan, path: &Path) -> Result<SecretKey> {
+    let key = supervisor::compiling(|| supervisor::using(path, || SecretKey::load(plan, path)))?;
+    supervisor::warn(|| key.warnings());
+    Ok(key)
 }
 
 /// Those of [`Plan::warnings`] that are about an old saved plan and not about its kernel, which has more

@@ -118,6 +118,8 @@ pub enum Sampling {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 pub enum Stage {
     Keygen,
+    // `keygen --extend`, under the secret key of the stage before.
+    Extend,
     // `encrypt --partial` of the stored arguments.
     Store,
     Encrypt,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ckks_runtime::{Decryption, Response, SecretKey};
+use ckks_runtime::{Decryption, Response};
 
 use crate::{
     error::Result,
@@ -36,8 +36,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let plan = program::load(&args.program, &PolicyFlags::default())?;
-    let key = using(&args.secret_key, || SecretKey::load(&plan, &args.secret_key))?;
-    supervisor::warn(|| key.warnings());
+    let key = program::secret_key(&plan, &args.secret_key)?;
     let response = using(&args.ciphertexts, || Response::load(&args.ciphertexts))?;
     // The runtime vouches for the numbers until it returns them. The second copy vouches for the rest of the way.
     let (decryption, witness) = pair_by(|| Ok(key.examine(&response)?), Decryption::eq)?;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ckks_ir::program::Kind;
-use ckks_runtime::{PublicKey, Request, SecretKey};
+use ckks_runtime::{PublicKey, Request};
 
 use crate::{
     destination,
@@ -64,12 +64,11 @@ pub fn run(args: &Args) -> Result<()> {
     };
     let request = inputs.lend(|values| match (&args.secret_key, &args.public_key) {
         (Some(path), _) => {
-            let key = using(path, || SecretKey::load(&plan, path))?;
-            supervisor::warn(|| key.warnings());
+            let key = program::secret_key(&plan, path)?;
             Ok(if args.partial { key.encrypt_partial(values) } else { key.encrypt(values) }?)
         }
         (_, Some(path)) => {
-            let key = using(path, || PublicKey::load(&plan, path))?;
+            let key = supervisor::compiling(|| using(path, || PublicKey::load(&plan, path)))?;
             supervisor::warn(|| key.warnings());
             Ok(if args.partial { key.encrypt_partial(values) } else { key.encrypt(values) }?)
         }

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use ckks_runtime::{EvalKeys, KeyFiles, PublicKey, SecretKey};
+use ckks_runtime::{EvalKeys, KeyFiles, Options, Plan, PublicKey, SecretKey};
 
 use crate::{
     destination::{self, Claims, confirm_saved},
@@ -19,13 +19,14 @@ use crate::{
 /// Client: make a secret key, and the evaluation keys that the kernel needs
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
-Example:
-  ckks keygen stats.ckks --secret-key secret.key --eval-keys eval.keys")]
+Examples:
+  ckks keygen stats.ckks --secret-key secret.key --eval-keys eval.keys
+  ckks keygen sums.ckks --kernel report --secret-key secret.key --eval-keys eval.keys --extend")]
 pub struct Args {
     #[command(flatten)]
     program: ProgramFlags,
 
-    /// Where to write the secret key, which stays with you (mode 0600)
+    /// Where to write the secret key, which stays with you (mode 0600); --extend reads it
     #[arg(long, value_name = "FILE")]
     secret_key: PathBuf,
 
@@ -41,6 +42,11 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
+    /// Read the secret key instead of making one, and make the other keys for new or changed kernels;
+    /// stored values stay valid
+    #[arg(long, conflicts_with = "force")]
+    extend: bool,
+
     /// Threads to compute on [default: all cores]
     #[arg(long, value_name = "N", value_parser = flags::threads)]
     threads: Option<NonZeroUsize>,
@@ -51,11 +57,14 @@ const CHECKED: &str = "nothing was in the way";
 const SAVED: &str = "the keys are saved";
 
 pub fn run(args: &Args) -> Result<()> {
-    let (secret, public, eval) = (&*args.secret_key, args.public_key.as_deref(), &*args.eval_keys);
-    let outputs: Vec<&Path> = [Some(secret), public, Some(eval)].into_iter().flatten().collect();
+    if args.extend { extend(args) } else { generate(args) }
+}
+
+fn generate(args: &Args) -> Result<()> {
+    let (secret, public_outputs) = (&*args.secret_key, args.public_outputs());
     let mut claims = Claims::reading([&args.program.path]);
     claims.claim_by_force(secret)?;
-    outputs[1..].iter().try_for_each(|path| claims.claim(path))?;
+    public_outputs.iter().try_for_each(|path| claims.claim(path))?;
     let earlier = supervisor::recall();
     let is_done = |step: &str| earlier.iter().any(|line| line == step);
     if !args.force && !is_done(CHECKED) {
@@ -65,26 +74,59 @@ pub fn run(args: &Args) -> Result<()> {
     // An earlier worker may have left its own keys, which this one is free to replace.
     let force = args.force || is_done(SAVED) || is_done(CHECKED) && supervisor::restarts() > 0;
 
-    let plan = program::load(&args.program, &PolicyFlags::default())?;
-    supervisor::warn(|| plan.warnings());
-    supervisor::note_once(format_args!(
-        "the evaluation keys will take {}",
-        output::size(plan.eval_keys_size())
-    ));
-    let options =
-        Progress::new().attach(MachineFlags { threads: args.threads, ..Default::default() }.options());
-    let key = SecretKey::generate(&plan)?;
-    let files = public.into_iter().fold(KeyFiles::new(secret, eval).overwrite(force), KeyFiles::public_key);
-    supervisor::writing(&outputs, || key.save_all(files, &options))?;
+    let plan = args.plan()?;
+    announce(plan.eval_keys_size());
+    let (key, files) = (SecretKey::generate(&plan)?, args.files().overwrite(force));
+    supervisor::writing(&[&[secret], &public_outputs[..]].concat(), || key.save_all(files, &args.options()))?;
     supervisor::remember(SAVED);
 
-    // The files under the names that were asked for must be this key's, and not those of an older one.
+    // The file under the name that was asked for must be this key, and not an older one.
     let is_this_key = |saved: SecretKey| format!("{saved:?}") == format!("{key:?}");
     confirm_saved(&args.secret_key, || SecretKey::load(&plan, &args.secret_key).is_ok_and(is_this_key))?;
-    args.public_key
-        .iter()
-        .try_for_each(|path| confirm_saved(path, || PublicKey::load(&plan, path).is_ok()))?;
-    confirm_saved(&args.eval_keys, || EvalKeys::check(&plan, &args.eval_keys).is_ok())
+    args.confirm_public_outputs(&plan)
+}
+
+fn extend(args: &Args) -> Result<()> {
+    destination::check(&args.public_outputs(), &[&args.program.path, &args.secret_key])?;
+    let plan = args.plan()?;
+    let key = program::secret_key(&plan, &args.secret_key)?;
+    announce(supervisor::compiling(|| key.eval_keys_size())?);
+    supervisor::writing(&args.public_outputs(), || key.save_public_keys(args.files(), &args.options()))?;
+    args.confirm_public_outputs(&plan)
+}
+
+impl Args {
+    fn plan(&self) -> Result<Plan> {
+        let plan = program::load(&self.program, &PolicyFlags::default())?;
+        supervisor::warn(|| plan.warnings());
+        Ok(plan)
+    }
+
+    fn public_outputs(&self) -> Vec<&Path> {
+        self.public_key.as_deref().into_iter().chain([&*self.eval_keys]).collect()
+    }
+
+    fn files(&self) -> KeyFiles<'_> {
+        let files = KeyFiles::new(&self.secret_key, &self.eval_keys);
+        self.public_key.as_deref().into_iter().fold(files, KeyFiles::public_key)
+    }
+
+    fn options(&self) -> Options {
+        Progress::new().attach(MachineFlags { threads: self.threads, ..Default::default() }.options())
+    }
+
+    fn confirm_public_outputs(&self, plan: &Plan) -> Result<()> {
+        supervisor::compiling(|| {
+            self.public_key
+                .iter()
+                .try_for_each(|path| confirm_saved(path, || PublicKey::load(plan, path).is_ok()))?;
+            confirm_saved(&self.eval_keys, || EvalKeys::check(plan, &self.eval_keys).is_ok())
+        })
+    }
+}
+
+fn announce(bytes: u64) {
+    supervisor::note_once(format_args!("the evaluation keys will take {}", output::size(bytes)));
 }
 
 fn refuse_to_overwrite(secret: &Path) -> Result<()> {

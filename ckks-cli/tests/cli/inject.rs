@@ -212,7 +212,7 @@ fn mistakes_are_named() {
 #[test]
 fn a_stored_argument_survives_faults_where_it_is_made_and_where_it_is_used() {
     for (command, stored) in
-        [("store", "--stored w"), ("run", "--stored w"), ("run", "--stored w --stored x")]
+        [("extend", ""), ("store", "--stored w"), ("run", "--stored w"), ("run", "--stored w --stored x")]
     {
         let line =
             format!("both.ckks --input x=x.csv --input w=w.csv {stored} --command {command} --trials 12");

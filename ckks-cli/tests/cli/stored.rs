@@ -84,3 +84,46 @@ fn an_argument_that_is_missing_doubled_or_foreign_is_refused_by_name() {
     folder.run("encrypt f.ckks --secret-key secret --partial --output new").fails(2, &["--input"]);
     folder.run(RUN).fails(2, &["--ciphertexts"]);
 }
+
+const SUMS: &str = "
+    #[range(0.0, 100.0)] pub type Total = Cipher<3>;
+    #[params(log_n = 10, insecure)] #[precision(12)]
+    pub fn start(#[range(0.0, 4.0)] x: Cipher<3>) -> Total { x }
+    #[precision(12)]
+    pub fn add(total: Total, #[range(0.0, 4.0)] x: Cipher<3>) -> Total { bound(total + x, 0.0, 100.0) }";
+
+#[test]
+fn a_total_outlives_its_runs_and_an_edit_to_the_file() {
+    let folder = Folder::with_kernel(SUMS);
+    for line in [
+        "keygen f.ckks --kernel add --secret-key secret --public-key public --eval-keys keys",
+        "encrypt f.ckks --kernel start --public-key public --input x=x.csv --output a.ct",
+        "run f.ckks --kernel start --eval-keys keys --ciphertexts a.ct --output 1.ct",
+        "encrypt f.ckks --kernel add --public-key public --partial --input x=x.csv --output b.ct",
+        "run f.ckks --kernel add --eval-keys keys --stored total=1.ct --ciphertexts b.ct --output 2.ct",
+        "run f.ckks --kernel add --eval-keys keys --stored total=2.ct#1 --ciphertexts b.ct --output 3.ct",
+    ] {
+        folder.run(line).succeeds();
+    }
+    folder
+        .run("decrypt f.ckks --kernel add --secret-key secret --ciphertexts 3.ct")
+        .prints(&[[3.0, 6.0, 9.0]], 0.1);
+
+    folder.write(
+        "f.ckks",
+        format!("{SUMS} #[precision(12)] pub fn report(total: Total) -> Cipher<1> {{ sum(total) }}"),
+    );
+    let report = "run f.ckks --kernel report --eval-keys keys --stored total=3.ct --output answer.ct";
+    folder.refuses(report, &["report", "--extend"]);
+    let (secret, extend) =
+        (folder.read("secret"), "keygen f.ckks --kernel report --secret-key secret --extend");
+    folder.refuses(&format!("{extend} --eval-keys secret"), &["also an input"]);
+    folder.refuses(&format!("{extend} --eval-keys keys").replace("key secret", "key absent"), &["absent"]);
+    folder.run(&format!("{extend} --eval-keys keys --force")).fails(2, &["--force"]);
+    folder.run(&format!("{extend} --eval-keys keys")).succeeds();
+    assert!(folder.read("secret") == secret);
+    folder.run(report).succeeds();
+    folder
+        .run("decrypt f.ckks --kernel report --secret-key secret --ciphertexts answer.ct")
+        .prints(&[[18.0]], 0.3);
+}

@@ -80,6 +80,7 @@ impl<'a> Pipeline<'a> {
     /// Those that have something to do.
     fn stages(&self) -> Vec<Stage> {
         let has_work = |stage: &Stage| match stage {
+            Stage::Extend => self.stage == Stage::Extend,
             Stage::Store => !self.words.stored.is_empty(),
             Stage::Encrypt => !self.words.client.is_empty(),
             Stage::Keygen | Stage::Run | Stage::Decrypt => true,
@@ -105,14 +106,14 @@ impl<'a> Pipeline<'a> {
     fn command(&self, stage: Stage, earlier: &Path, folder: &Path, traced: bool) -> io::Result<Command> {
         let (target, workload) = (self.lab.target, &self.lab.atlas.workload);
         let file = |maker: Stage, name: &str| if maker < self.stage { earlier } else { folder }.join(name);
-        let [secret, public, eval] =
-            ["secret.key", "public.key", "eval.keys"].map(|name| file(Stage::Keygen, name));
+        let secret = file(Stage::Keygen, "secret.key");
+        let [public, eval] = ["public.key", "eval.keys"].map(|name| file(Stage::Extend, name));
         let [stored, request, response] =
             [(Stage::Store, "stored.ct"), (Stage::Encrypt, "request.ct"), (Stage::Run, "response.ct")]
                 .map(|(maker, name)| file(maker, name));
         // So that a fault in any of keygen's three files shows.
         let key =
-            if self.stage == Stage::Keygen { ("--public-key", &public) } else { ("--secret-key", &secret) };
+            if self.stage <= Stage::Extend { ("--public-key", &public) } else { ("--secret-key", &secret) };
         let (words, threads) = (self.words, target.threads.to_string());
 
         let mut command = self.lab.sandbox.command(traced)?;
@@ -121,12 +122,12 @@ impl<'a> Pipeline<'a> {
             files.iter().for_each(|(flag, path)| _ = command.arg(flag).arg(path));
         };
         match stage {
-            Stage::Keygen => {
+            Stage::Keygen | Stage::Extend => {
                 begin(
                     "keygen",
                     &[("--secret-key", &secret), ("--public-key", &public), ("--eval-keys", &eval)],
                 );
-                command.args(["--threads", &threads]);
+                command.args(["--threads", &threads]).args((stage == Stage::Extend).then_some("--extend"));
             }
             Stage::Store => {
                 begin("encrypt", &[key, ("--output", &stored)]);
