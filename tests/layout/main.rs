@@ -25,7 +25,6 @@ fn crates() -> Vec<(String, Crate)> {
 }
 
 #[test]
-#[ignore = "a few circles are still being untied"]
 fn no_modules_import_each_other_in_a_circle() {
     let describe = |(name, source): &(String, Crate)| -> Vec<String> {
         source.circles().iter().map(|imports| format!("in {name}:\n  {}\n", imports.join("\n  "))).collect()
