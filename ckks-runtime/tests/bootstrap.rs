@@ -74,7 +74,7 @@ fn full_size() {
     assert!(measure(benchmarks::precise()).mean >= 26.0);
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let Some(peak) = status.lines().find_map(|line| line.strip_prefix("VmHWM:")) else {
-        return println!("skipping the memory limit: this system does not report the peak");
+        return ckks_test_support::skip("this system does not report its peak memory");
     };
     let gib = peak.trim_end_matches("kB").trim().parse::<f64>().unwrap() / f64::from(1 << 20);
     println!("peak memory: {gib:.2} GiB");

@@ -76,7 +76,7 @@ fn generate(args: &Args) -> Result<()> {
 
     let plan = args.plan()?;
     announce(plan.eval_keys_size());
-    let (key, files) = (SecretKey::generate(&plan)?, args.files().overwrite(force));
+    let (key, files) = (supervisor::compiling(|| SecretKey::generate(&plan))?, args.files().overwrite(force));
     supervisor::writing(&[&[secret], &public_outputs[..]].concat(), || key.save_all(files, &args.options()))?;
     supervisor::remember(SAVED);
 

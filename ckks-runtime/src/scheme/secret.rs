@@ -55,7 +55,7 @@ impl Secret {
 }
 
 /// Towers that would give away a secret. They are [`Concealed`].
-pub(super) struct Private(pub Poly);
+pub(super) struct Private(Poly);
 
 impl Private {
     pub fn build(ring: &Ring, basis: Towers, fill: impl Fn(usize, &mut [u64]) + Sync) -> Self {
@@ -80,7 +80,6 @@ impl Deref for Private {
 
 impl Drop for Private {
     fn drop(&mut self) {
-        self.0.towers.iter_mut().for_each(|tower| tower[..].zeroize());
         self.0.seals.zeroize();
     }
 }
