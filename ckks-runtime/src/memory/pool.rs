@@ -136,9 +136,8 @@ impl Tower {
         let start = NonNull::from(&mut memory[..]).cast::<u8>();
         pool.stock().concealed = Some(memory);
         // SAFETY: the towers are disjoint and end within the memory, which their pool keeps alive.
-        (0..count)
-            .map(|i| Self { words: Words(unsafe { start.add(i * stride) }.cast()), home: pool.clone() })
-            .collect()
+        let words = |i: usize| Words(unsafe { start.add(i * stride) }.cast());
+        (0..count).map(|i| Self { words: words(i), home: pool.clone() }).collect()
     }
 
     pub fn zeroed(len: usize) -> Self {
