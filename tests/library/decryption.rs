@@ -78,7 +78,7 @@ fn a_value_that_wraps_the_modulus_is_refused_though_it_stays_real() {
 
 #[test]
 fn a_value_that_is_only_outside_its_bound_is_given_with_a_warning() {
-    for x in [[0.5, 1.5], [0.5, 3.0]] {
+    for x in [[0.5, 1.5], [0.5, 3.0], [9.0, 9.5]] {
         let decryption =
             run("pub fn f(#[range(0.0, 10.0)] x: Cipher<2>) -> Cipher<2> {\nbound(x, 0.0, 1.0) }", &x);
         assert_close(&decryption.results().unwrap()[0], &x, 1e-5);

@@ -9,7 +9,7 @@ pub const CAUTIONS: [f64; 2] = [8.0, 1.0];
 /// Bits beyond the precision that a kernel takes if they are free. Decryption then rounds more finely.
 const SPARE_BITS: [u32; 2] = [4, 2];
 /// A plan that costs no more than this many times as much is as good as free.
-const SAME_COST: f64 = 1.01;
+pub const SAME_COST: f64 = 1.01;
 
 /// From end to end, and then in stretches if there are any. The outputs' tolerances are for `asked` bits.
 pub fn goals(precision: u32, asked: u32, has_bounds: bool) -> impl Iterator<Item = Goal> {

@@ -35,5 +35,6 @@ pub fn compile(program: &Program) -> Result<Compiled, Diagnostic> {
         return Err(refusal::explain(&mut rings)?);
     };
     let choice = if choice.per_stretch { rings.steadied(choice)? } else { rings.sharpened(choice)? };
+    let choice = rings.widened(choice)?;
     passes::finish(program, rings.lowered(choice.chain.parameters.log_n)?, &choice)
 }

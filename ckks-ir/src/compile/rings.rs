@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::goals::{CAUTIONS, MANY_STEPS, goals, sharpened};
+use super::goals::{CAUTIONS, MANY_STEPS, SAME_COST, goals, sharpened};
 use super::passes::{Lowered, passes};
 use crate::circuit::security::max_modulus_bits;
-use crate::circuit::{MAX_LOG_N, MIN_LOG_N, Towers};
+use crate::circuit::{MAX_LOG_N, MIN_LOG_N, NARROW_BITS, Towers};
 use crate::diagnostic::Diagnostic;
 use crate::levels::{Chain, Choice, Goal, Limits, Search, Stretch};
-use crate::program::{Params, Program, Settings};
+use crate::program::{Interval, NodeId, Params, Program, Settings};
 
 /// The search starts on the ring that suits bootstrapping, where packing is cheap too.
 pub const USUAL_LOG_N: u32 = 16;
@@ -18,6 +18,8 @@ const SHRINKAGE: f64 = 0.7;
 const OVERALL_BITS: u32 = 7;
 /// That is worth this many times the cost, since noise can otherwise grow into a wrong result.
 const OVERALL_COST: f64 = 4.0;
+/// Room for a result that breaks its `bound` by up to this many bits goes before finer rounding.
+const KEPT_ROOM_BITS: f64 = 4.0;
 
 pub struct Rings<'a> {
     pub program: &'a Program,
@@ -72,10 +74,36 @@ impl<'a> Rings<'a> {
         let (parameters, settings) = (&choice.chain.parameters, &self.program.settings);
         let limits =
             Limits { log_n: parameters.log_n, pins: settings.params, unlimited: !parameters.is_secure() };
+        let wanted = excess_bits(self.program).min(KEPT_ROOM_BITS);
         let analysis = &self.lowered(limits.log_n)?.analysis;
+        let room = wanted.min(analysis.room_bits(&limits, &choice.sizes));
         Ok(sharpened(choice, |goal, bits, to_beat| {
-            Search::new(analysis, &limits, goal, f64::from(settings.precision + bits))?.run(false, to_beat)
+            let search = Search::new(analysis, &limits, goal, f64::from(settings.precision + bits))?;
+            search.run(false, to_beat).filter(|found| analysis.room_bits(&limits, &found.sizes) >= room)
         }))
+    }
+
+    /// The same choice with wider primes at its base, as far as that is free. A result that breaks its
+    /// `bound` then still decrypts, where it would wrap round the modulus to some plausible number.
+    pub fn widened(&mut self, choice: Choice) -> Result<Choice, Diagnostic> {
+        let (program, parameters) = (self.program, &choice.chain.parameters);
+        let most = excess_bits(program);
+        if most == 0.0 || choice.chain.design.is_some() {
+            return Ok(choice);
+        }
+        let limits = Limits {
+            log_n: parameters.log_n,
+            pins: program.settings.params,
+            unlimited: !parameters.is_secure(),
+        };
+        let analysis = &self.lowered(limits.log_n)?.analysis;
+        let mut chains = [1.0, 2.0, 4.0, 8.0, 16.0]
+            .into_iter()
+            .filter_map(|part| analysis.roomier(&limits, &choice.sizes, &choice.placement, most / part));
+        Ok(match chains.find(|chain| chain.cost <= SAME_COST * choice.chain.cost) {
+            Some(chain) => Choice { chain, ..choice },
+            None => choice,
+        })
     }
 
     /// The pinned ring, or the usual one, or the largest if the program passes a limit on the usual one.
@@ -119,4 +147,13 @@ impl<'a> Rings<'a> {
         }
         Some(best)
     }
+}
+
+/// The bits by which a result could pass its range, were `bound`s broken.
+fn excess_bits(program: &Program) -> f64 {
+    let excess = |(possible, &result): (Interval, &NodeId)| {
+        possible.magnitude() / program.node(result).range.magnitude()
+    };
+    let excess = program.possible_ranges().into_iter().zip(&program.results).map(excess).fold(1.0, f64::max);
+    libm::log2(excess).min(NARROW_BITS.into())
 }

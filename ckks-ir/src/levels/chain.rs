@@ -128,12 +128,14 @@ impl ChainBuilder<'_> {
         self.steps.outputs.iter().map(|(term, _)| bits(term.value)).fold(0.0, f64::max)
     }
 
-    /// A chain with no bootstrap, if one fits.
-    pub fn shallow(&self, placement: &Placement, source: &mut PrimeSource) -> Option<Chain> {
+    /// A chain with no bootstrap, if one fits. The primes of its base are wider by up to `spare_bits` in all.
+    pub fn shallow(&self, placement: &Placement, source: &mut PrimeSource, spare_bits: f64) -> Option<Chain> {
         let (limits, bits) = (self.limits, self.output_bits());
         let first = limits.pins.first_bits.map(|first| f64::from(first) - HEADROOM);
         let mut sizes = Vec::from_iter(first);
-        sizes.extend(limits.split(bits - first.unwrap_or(0.0)));
+        let narrow = limits.split(bits - first.unwrap_or(0.0));
+        let (count, needed) = (narrow.len() as f64, bits + spare_bits - first.unwrap_or(0.0));
+        sizes.extend(narrow.into_iter().map(|size| (needed / count).min(NARROW).max(size)));
         // A base that is left to the compiler counts as one prime, however it is made up.
         let levels = self.level_bits(placement, if first.is_some() { sizes.len() } else { 1 })?;
         // Levels that are pinned but not needed lie at the bottom, so the kernel runs at the top.

@@ -117,7 +117,7 @@ impl<'a> Search<'a> {
                 works: &self.analysis.works(&sizes),
                 limits: self.limits,
             };
-            let chain = chains.shallow(&placement, &mut self.source)?;
+            let chain = chains.shallow(&placement, &mut self.source, 0.0)?;
             Some(self.choice(sizes, placement, chain, load))
         });
         cheapest(plans)

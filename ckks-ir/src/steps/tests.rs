@@ -4,6 +4,8 @@ use super::{Op, Steps, group};
 use crate::packing::{VectorId, pack};
 use crate::syntax::tests::program;
 
+type Damage<'a> = &'a dyn Fn(&mut Steps);
+
 #[test]
 fn damaged_steps_are_refused() {
     let source = "pub fn f(x: Cipher<4>, w: Plain<4>) { sum(tanh(x * x + w * x, degree = 3)) }";
@@ -11,7 +13,7 @@ fn damaged_steps_are_refused() {
     assert_eq!(steps.verify(), Ok(()));
     let in_each =
         |steps: &mut Steps, damage: fn(&mut Op)| steps.steps.iter_mut().for_each(|s| damage(&mut s.op));
-    let damages: [(&str, &dyn Fn(&mut Steps)); 8] = [
+    let damages: [(&str, Damage); 8] = [
         ("next values", &|steps| steps.steps.swap(1, 2)),
         ("later value", &|steps| steps.steps[1].op = Op::Bootstrap(1)),
         ("dead value", &|steps| steps.steps[0].live = false),

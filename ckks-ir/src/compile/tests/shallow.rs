@@ -161,3 +161,12 @@ fn spare_bits_make_rounding_finer_and_never_bring_it_near_the_noise() {
     // Doubles leave no bits to spare.
     assert_eq!(step("#[precision(47)] pub fn f(x: Cipher<4>) { x * x }"), 1.0);
 }
+
+#[test]
+fn a_result_that_breaks_its_bound_does_not_wrap_where_room_is_free() {
+    for (body, x, expected) in [("bound(x, 0, 1)", 9.5, 9.5), ("bound(x * x, 0, 10)", 9.5, 90.25)] {
+        let compiled = compiled(&format!("pub fn f(#[range(0, 10)] x: Cipher<2>) {{ {body} }}"));
+        let found = compiled.simulate(&[&[x; 2]], &compiled.program.evaluate_clear(&[]).unwrap(), 1).unwrap();
+        assert!((found[0][0] - expected).abs() < 1e-3, "{body}: {found:?}");
+    }
+}
