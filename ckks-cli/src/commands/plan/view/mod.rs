@@ -7,6 +7,7 @@ mod overview;
 mod routine;
 mod run;
 mod source;
+mod stored;
 
 use ckks_ir::schedule::{Decision, Outcome, Reason};
 use ckks_runtime::Plan;
@@ -35,6 +36,9 @@ pub struct View {
     pub kernel: Kernel,
     pub parameters: Parameters,
     pub precision: Precision,
+    /// Absent if the kernel has no `pub type`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stored: Option<stored::Stored>,
     pub bootstraps: Bootstraps,
     /// The purpose of each evaluation key.
     pub keys: Vec<String>,
@@ -59,6 +63,7 @@ impl View {
             kernel: Kernel::of(plan),
             parameters: Parameters::of(plan),
             precision: Precision::of(plan),
+            stored: stored::Stored::of(plan),
             bootstraps: Bootstraps::of(plan),
             keys: circuit.keys.iter().map(|key| circuit.parameters.describe(key.purpose)).collect(),
             files: Files::of(&sizes),

@@ -5,8 +5,9 @@ use ckks_ir::program::Interval;
 use ckks_ir::protection::Protection;
 use serde::Serialize;
 
+use super::stored::Stored;
 use super::{Files, Parameters, Precision, Resources, View};
-use crate::commands::plan::words::{counted, duration, grouped, number, times};
+use crate::commands::plan::words::{counted, duration, grouped, number, printable, times};
 use crate::output::size;
 
 #[derive(Debug, Default, Serialize)]
@@ -27,6 +28,7 @@ impl View {
             Some(parameters(&self.parameters)),
             Some(precision(&self.precision)),
             approximations(&self.precision),
+            self.stored.as_ref().map(stored),
             Some(self.bootstrapping()),
             Some(files(&self.files, self.keys.len())),
             Some(memory(&self.resources)),
@@ -199,6 +201,27 @@ fn approximations(precision: &Precision) -> Option<Topic> {
         caption: format!("each within {}", rounded_up(worst)),
         warns: false,
     })
+}
+
+fn stored(stored: &Stored) -> Topic {
+    let types = stored.types.iter().map(|ty| {
+        let (ciphertexts, towers) =
+            (counted(ty.ciphertexts as u64, "ciphertext"), counted(ty.towers as u64, "tower"));
+        format!("`{}` in {}: {ciphertexts} of {towers}, {}", ty.name, interval(ty.range), size(ty.bytes))
+    });
+    let results = stored.results.iter().zip(1..).map(|(result, number)| {
+        let ty = result.stored_as.as_ref().map_or(String::new(), |name| format!(" (`{name}`)"));
+        format!("result {number}{ty}: {}", result.describe())
+    });
+    let (figure, kernels) = (counted(stored.types.len() as u64, "type"), stored.kernels.join(", "));
+    Topic {
+        title: "Stored",
+        headline: printable(&format!("{figure}, under keys that serve {kernels}")),
+        details: results.chain(types).map(|line| printable(&line)).collect(),
+        figure,
+        caption: format!("keys for {}", counted(stored.kernels.len() as u64, "kernel")),
+        warns: false,
+    }
 }
 
 fn files(files: &Files, keys: usize) -> Topic {

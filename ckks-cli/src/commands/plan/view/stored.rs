@@ -81,6 +81,10 @@ impl Growth {
         });
         let terms = terms.collect::<Vec<_>>().join(" and ");
         let added = self.added.map_or("an error with no bound".into(), rounded_up);
-        if terms.is_empty() { format!("it starts with {added}") } else { format!("each run adds {added} to {terms}") }
+        if terms.is_empty() {
+            format!("it starts with {added}")
+        } else {
+            format!("each run adds {added} to {terms}")
+        }
     }
 }
