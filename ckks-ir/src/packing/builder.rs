@@ -33,7 +33,8 @@ pub struct Builder {
     // These are only looked up, so their order does not matter.
     nodes: HashMap<Vec<u64>, SlotsId>,
     maps: HashMap<Vec<u8>, usize>,
-    diagonals: BTreeMap<Diagonal, VectorId>,
+    arranged: HashMap<Vec<u8>, BTreeMap<usize, SlotsId>>,
+    diagonals: BTreeMap<(Diagonal, bool), VectorId>,
 }
 
 impl Builder {
@@ -47,6 +48,7 @@ impl Builder {
             lineages: Vec::new(),
             nodes: HashMap::new(),
             maps: HashMap::new(),
+            arranged: HashMap::new(),
             diagonals: BTreeMap::new(),
         }
     }
@@ -108,6 +110,16 @@ impl Builder {
         }
         self.packing.arrangements.push(arrangement);
         parts
+    }
+
+    /// The same, unless the client sends this arrangement already.
+    pub fn shared_input(&mut self, arrangement: Arrangement, range: Interval) -> BTreeMap<usize, SlotsId> {
+        let bytes = postcard::to_stdvec(&arrangement).expect("an arrangement is plain data");
+        if !self.arranged.contains_key(&bytes) {
+            let parts = self.input(arrangement, range);
+            self.arranged.insert(bytes.clone(), parts);
+        }
+        self.arranged[&bytes].clone()
     }
 
     /// Unlike [`Op::Affine`], it takes any terms: none, zero or repeated.
@@ -180,9 +192,19 @@ impl Builder {
         })
     }
 
-    pub fn diagonal(&mut self, diagonal: Diagonal, magnitude: f64) -> VectorId {
-        *self.diagonals.entry(diagonal).or_insert_with(|| {
-            let vector = self.packing.add(Recipe::Diagonal(diagonal));
+    /// One that is `uniform` has its weight in the unused slots too.
+    pub fn diagonal(&mut self, mut diagonal: Diagonal, uniform: bool, magnitude: f64) -> VectorId {
+        if uniform {
+            let Map { source, target, .. } = &self.packing.maps[diagonal.map];
+            diagonal.source_part = source.first_alike(diagonal.source_part, self.slots());
+            diagonal.target_part = target.first_alike(diagonal.target_part, self.slots());
+        }
+        *self.diagonals.entry((diagonal, uniform)).or_insert_with(|| {
+            let vector = self.packing.add(if uniform {
+                Recipe::Uniform(diagonal)
+            } else {
+                Recipe::Diagonal(diagonal)
+            });
             self.graph.vectors.push(Vector { period: self.packing.period(vector), magnitude });
             vector
         })

@@ -50,6 +50,10 @@ pub fn unflatten(shape: &[usize], mut flat: usize) -> Point {
     point
 }
 
+pub fn permuted<T: Clone>(items: &[T], order: &[usize]) -> Vec<T> {
+    order.iter().map(|&index| items[index].clone()).collect()
+}
+
 /// Whether the shape has a rank and a size that arrays may have, with room for padding.
 pub fn is_reasonable(shape: &[usize]) -> bool {
     let elements = shape.iter().try_fold(1usize, |product, &extent| product.checked_mul(extent));
@@ -66,6 +70,11 @@ impl Layout {
             width += places.len() as u32;
         }
         Self { shape: shape.to_vec(), places, width }
+    }
+
+    /// The same addresses, where axis `i` is this one's `axes[i]`.
+    pub fn permuted(&self, axes: &[usize]) -> Self {
+        Self { shape: permuted(&self.shape, axes), places: permuted(&self.places, axes), width: self.width }
     }
 
     pub fn elements(&self) -> usize {
@@ -106,6 +115,12 @@ impl Layout {
     pub fn parts(&self, slots: usize) -> Vec<usize> {
         let count = (1usize << self.width).div_ceil(slots);
         (0..count).filter(|part| self.point(part * slots).is_some()).collect()
+    }
+
+    /// The first part that differs from this one only on axes which run along the slots.
+    pub fn first_alike(&self, part: usize, slots: usize) -> usize {
+        let along = self.places.iter().filter(|places| places.iter().any(|&place| place < slots.ilog2()));
+        along.flatten().fold(part * slots, |address, place| address & !(1 << place)) / slots
     }
 
     /// Whether every slot of the part holds an element.
@@ -173,6 +188,16 @@ impl Layout {
         }
         Ok(())
     }
+}
+
+/// The bits within the period of `narrow` that `layout` gives to the axes which it stretches.
+pub fn gaps(narrow: &Layout, layout: &Layout, slots: usize) -> Vec<u32> {
+    let stretching = layout.places.iter().zip(&narrow.shape).filter(|(_, extent)| **extent == 1);
+    stretching
+        .flat_map(|(places, _)| places)
+        .copied()
+        .filter(|place| 1 << place < narrow.period(slots))
+        .collect()
 }
 
 /// [`Layout::point`] for a whole part, at a few instructions a slot.

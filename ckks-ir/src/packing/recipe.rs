@@ -35,6 +35,8 @@ pub enum Recipe {
     Diagonal(Diagonal),
     /// A diagonal of one of a bootstrap's transforms.
     Transform(bootstrap::Diagonal),
+    /// The first slot of a diagonal with no steps, in every slot.
+    Uniform(Diagonal),
 }
 
 /// An encrypted argument, arranged as the server wants it.
@@ -66,22 +68,52 @@ impl Map {
     pub fn diagonal(&self, diagonal: &Diagonal, slots: usize, clear: &ClearValues) -> Vec<f64> {
         let sources = self.source.decoder(diagonal.source_part, slots);
         let targets = self.target.decoder(diagonal.target_part, slots);
-        let reshapes = self.view != self.source.shape;
         let entry = |slot: usize| {
             let output = targets.point(slot.wrapping_sub(diagonal.giant))?;
-            let mut input = sources.point(slot + diagonal.baby)?;
-            if reshapes {
-                input = unflatten(&self.view, flatten(&self.source.shape, &input));
-            }
-            let term = |stencil: &Stencil| {
-                let taps = stencil.taps_between(&output, &input)?;
-                stencil.weights.iter().try_fold(stencil.factor, |product, weights| {
-                    Some(product * clear.get(weights.node).get(weights.index(&output, &taps) as usize)?)
-                })
-            };
-            Some(self.stencils.iter().filter_map(term).fold(0.0, |sum, term| sum + term))
+            Some(self.entry(&output, sources.point(slot + diagonal.baby)?, clear))
         };
         (0..self.period(slots)).map(|slot| entry(slot).unwrap_or(0.0)).collect()
+    }
+
+    /// The entry between the first elements of a diagonal's two parts.
+    pub fn first_entry(&self, diagonal: &Diagonal, slots: usize, clear: &ClearValues) -> f64 {
+        let ends = self
+            .target
+            .point(diagonal.target_part * slots)
+            .zip(self.source.point(diagonal.source_part * slots));
+        ends.map_or(0.0, |(output, input)| self.entry(&output, input, clear))
+    }
+
+    /// Whether each diagonal has one weight for all elements: the map mixes whole ciphertexts, and treats
+    /// their slots alike, as a layer does with a batch along the slots.
+    pub fn is_uniform(&self, slots: usize) -> bool {
+        let Self { source, view, target, stencils } = self;
+        let is_uniform = |axis: usize| {
+            let (from, to) = (&source.places[axis], &target.places[axis]);
+            let is_kept = |stencil: &Stencil| {
+                stencil.axes[axis] == Axis::identity(target.shape[axis])
+                    && stencil.weights.iter().all(|weights| weights.per_output[axis] == 0)
+            };
+            from.iter().chain(to).all(|&place| place >= slots.ilog2())
+                || from == to && stencils.iter().all(is_kept)
+        };
+        *view == source.shape
+            && source.period(slots) == target.period(slots)
+            && (0..view.len()).all(is_uniform)
+    }
+
+    #[inline]
+    fn entry(&self, output: &Point, mut input: Point, clear: &ClearValues) -> f64 {
+        if self.view != self.source.shape {
+            input = unflatten(&self.view, flatten(&self.source.shape, &input));
+        }
+        let term = |stencil: &Stencil| {
+            let taps = stencil.taps_between(output, &input)?;
+            stencil.weights.iter().try_fold(stencil.factor, |product, weights| {
+                Some(product * clear.get(weights.node).get(weights.index(output, &taps) as usize)?)
+            })
+        };
+        self.stencils.iter().filter_map(term).fold(0.0, |sum, term| sum + term)
     }
 }
 

@@ -70,6 +70,7 @@ impl Packing {
         match &self.recipes[vector.index()] {
             Recipe::Transform(diagonal) => diagonal.period(),
             Recipe::Diagonal(diagonal) => self.maps[diagonal.map].period(self.slots),
+            Recipe::Uniform(_) => 1,
         }
     }
 
@@ -77,6 +78,9 @@ impl Packing {
     pub fn vector(&self, vector: VectorId, clear: &ClearValues) -> Vec<Complex64> {
         match &self.recipes[vector.index()] {
             Recipe::Transform(diagonal) => diagonal.slots(),
+            Recipe::Uniform(diagonal) => {
+                vec![self.maps[diagonal.map].first_entry(diagonal, self.slots, clear).into()]
+            }
             Recipe::Diagonal(diagonal) => {
                 let slots = self.maps[diagonal.map].diagonal(diagonal, self.slots, clear);
                 slots.into_iter().map(Complex64::from).collect()

@@ -40,11 +40,13 @@ impl Packing {
         for (index, recipe) in self.recipes.iter().enumerate() {
             let valid = match recipe {
                 Recipe::Transform(diagonal) => diagonal.verify().is_ok() && diagonal.period() <= slots,
-                Recipe::Diagonal(diagonal) => self.maps.get(diagonal.map).is_some_and(|map| {
-                    self.has_part(&map.source, diagonal.source_part)
-                        && self.has_part(&map.target, diagonal.target_part)
-                        && diagonal.baby.max(diagonal.giant) < slots
-                }),
+                Recipe::Diagonal(diagonal) | Recipe::Uniform(diagonal) => {
+                    self.maps.get(diagonal.map).is_some_and(|map| {
+                        self.has_part(&map.source, diagonal.source_part)
+                            && self.has_part(&map.target, diagonal.target_part)
+                            && diagonal.baby.max(diagonal.giant) < slots
+                    })
+                }
             };
             ensure!(valid, "vector {index} is a diagonal that does not exist");
         }

@@ -7,7 +7,6 @@ use std::ops::Range;
 use super::form::Packed;
 use super::{Lowering, Result};
 use crate::packing::layout::{Layout, flatten, unflatten};
-use crate::packing::limits::MAX_SIZE;
 use crate::packing::stencil::{Axis, Stencil};
 
 /// A diagonal from part `column` of the source to part `row` of the target.
@@ -25,7 +24,7 @@ impl Lowering<'_> {
     pub fn diagonals(&self, stencil: &Stencil, source: &Packed, target: &Layout) -> Result<Vec<Offset>> {
         let slots = self.slots();
         let period = source.layout.period(slots).min(target.period(slots));
-        let finder = Finder { source: &source.layout, target, slots, period };
+        let finder = Finder { source: &source.layout, target, slots, period, most: self.max_size };
         let offsets = if source.is_reshaped() {
             finder.reshaping(&stencil.axes, &source.view)
         } else {
@@ -35,7 +34,9 @@ impl Lowering<'_> {
             })
         };
         let help = "use smaller arrays, or lengths and strides that are powers of two";
-        offsets.ok_or_else(|| self.builder.limit("products with plaintexts in one operation", MAX_SIZE, help))
+        offsets.ok_or_else(|| {
+            self.builder.limit("products with plaintexts in one operation", self.max_size, help)
+        })
     }
 }
 
@@ -45,6 +46,7 @@ struct Finder<'a> {
     target: &'a Layout,
     slots: usize,
     period: usize,
+    most: usize,
 }
 
 impl Finder<'_> {
@@ -54,7 +56,7 @@ impl Finder<'_> {
     }
 
     fn sums(&self, a: &[Offset], b: &[Offset]) -> Option<Vec<Offset>> {
-        if a.len() * b.len() > MAX_SIZE {
+        if a.len() * b.len() > self.most {
             return None;
         }
         let sum = |a: &Offset, b: &Offset| Offset {
@@ -109,7 +111,7 @@ impl Finder<'_> {
                 all.push(self.between(self.target.offset(index, output), self.source.offset(index, input)));
                 let before_wrap = (axis.inputs.end - input).div_ceil(axis.step.max(1));
                 outputs.start += self.run((index, output), (index, input), axis.step).min(before_wrap);
-                if all.len() > MAX_SIZE {
+                if all.len() > self.most {
                     return None;
                 }
             }
@@ -148,7 +150,7 @@ impl Finder<'_> {
             let room = (inputs.end - seen[last]).min(self.source.shape[source_last] - input[source_last]);
             let run = self.run((last, output[last]), (source_last, input[source_last]), *step);
             next += run.min(room.div_ceil(*step.max(&1))).min(outputs.end - output[last]);
-            if all.len() > MAX_SIZE {
+            if all.len() > self.most {
                 return None;
             }
         }

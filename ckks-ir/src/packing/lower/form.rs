@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use crate::diagnostic::Origin;
 use crate::packing::graph::{Slots, SlotsId};
-use crate::packing::layout::Layout;
+use crate::packing::layout::{Layout, strides};
 use crate::packing::stencil::{Axis, Stencil};
 use crate::program::Interval;
 
@@ -28,7 +28,16 @@ pub struct Packed {
     pub range: Interval,
     pub junk: Junk,
     /// The `Cipher` argument that it is, which the client could arrange in another way.
-    pub argument: Option<usize>,
+    pub argument: Option<Argument>,
+}
+
+/// A `Cipher` argument, as a view reads it.
+#[derive(Clone, Debug)]
+pub struct Argument {
+    /// Counts the `Cipher` arguments only.
+    pub index: usize,
+    /// How far apart in the argument the neighbours on each axis of the view are.
+    pub strides: Vec<usize>,
 }
 
 /// What the slots without an element hold, or what they may hold.
@@ -106,6 +115,27 @@ impl Packed {
     pub fn slots(&self, slots: usize) -> Slots {
         let peak = self.range.hull(self.junk.range).magnitude();
         Slots { period: self.layout.period(slots), range: self.range, peak }
+    }
+
+    /// The index of the argument that it is, unless the view permutes that.
+    pub fn in_order(&self) -> Option<usize> {
+        let argument = self.argument.as_ref()?;
+        let mut axes = self.view.iter().zip(strides(&self.view)).zip(&argument.strides);
+        axes.all(|((&extent, stride), &own)| extent == 1 || stride == own).then_some(argument.index)
+    }
+
+    /// The argument that it is, as another shape of the same elements reads it, if strides can say that.
+    pub fn argument_as(&self, shape: &[usize]) -> Option<Argument> {
+        if let Some(index) = self.in_order() {
+            return Some(Argument { index, strides: strides(shape) });
+        }
+        let Argument { index, strides } = self.argument.as_ref()?;
+        let mut long = self.view.iter().zip(strides).filter(|(extent, _)| **extent > 1);
+        let stride = |extent: &usize| match extent {
+            1 => Some(1),
+            _ => long.next().filter(|axis| axis.0 == extent).map(|axis| *axis.1),
+        };
+        Some(Argument { index: *index, strides: shape.iter().map(stride).collect::<Option<_>>()? })
     }
 
     pub fn is_reshaped(&self) -> bool {

@@ -24,10 +24,11 @@ impl Lowering<'_> {
         }
         let (form, factor) = form.factored();
         let x = self.realise(form)?;
-        let packed = match (x.layout.reshaped(shape), x.argument) {
-            (Some(layout), _) => Rc::new(Packed { layout, view: shape.to_vec(), ..(*x).clone() }),
-            (None, Some(argument)) => self.input(argument, shape, x.range)?,
-            (None, None) => Rc::new(Packed { view: shape.to_vec(), ..(*x).clone() }),
+        let viewed = Packed { view: shape.to_vec(), argument: x.argument_as(shape), ..(*x).clone() };
+        let packed = match x.layout.reshaped(shape) {
+            Some(layout) => Rc::new(Packed { layout, ..viewed }),
+            None if viewed.argument.is_some() => self.in_row_major(&viewed)?,
+            None => Rc::new(viewed),
         };
         Ok(Form::from(packed).scaled(factor))
     }

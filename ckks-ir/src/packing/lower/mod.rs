@@ -1,5 +1,6 @@
 //! Walks the program and builds the slot graph.
 
+mod arrange;
 mod broadcast;
 mod choose;
 mod diagonals;
@@ -13,15 +14,17 @@ mod split;
 mod stored;
 mod unfold;
 mod weighted;
+mod wishes;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use self::form::{Form, Junk, Norms, Packed};
+use self::form::{Argument, Form, Junk, Norms, Packed};
+pub use self::wishes::has_contractions;
+use self::wishes::{Wish, Wishes};
 use super::builder::Builder;
 use super::graph::{self, Output, SlotGraph};
-use super::layout::Layout;
-use super::limits::MAX_SIZE;
+use super::layout::{Layout, strides};
 use super::recipe::Arrangement;
 use super::stencil::{Axis, Stencil};
 use super::table::Packing;
@@ -30,8 +33,24 @@ use crate::program::{Interval, Kind, Node, NodeId, Op, Program};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
+/// A rule for choosing layouts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    /// Arguments arrive in row-major order, and each value stays as near as it can to its operands.
+    InPlace,
+    /// Axes that will be summed lie on top, across ciphertexts, and the client arranges and repeats
+    /// its arguments to suit.
+    Contracting,
+}
+
 struct Lowering<'a> {
     program: &'a Program,
+    style: Style,
+    /// The most that [`Builder::size`] may come to.
+    max_size: usize,
+    wishes: Wishes,
+    /// What suits the readers of what is being computed, if they care.
+    wish: Option<Wish>,
     builder: Builder,
     /// By node, from its definition to its last use.
     forms: Vec<Option<Form>>,
@@ -42,7 +61,7 @@ struct Lowering<'a> {
     unfolded: usize,
 }
 
-pub fn lower(program: &Program, slots: usize) -> Result<(SlotGraph, Packing)> {
+pub fn lower(program: &Program, slots: usize, style: Style, max_size: usize) -> Result<(SlotGraph, Packing)> {
     let ciphers = || (0..).map(NodeId).zip(&program.nodes).filter(|(_, node)| node.is_cipher());
     let mut uses_left = vec![0; program.nodes.len()];
     for id in ciphers().flat_map(|(_, node)| node.op.operands()).chain(program.results.iter().copied()) {
@@ -50,6 +69,10 @@ pub fn lower(program: &Program, slots: usize) -> Result<(SlotGraph, Packing)> {
     }
     let mut lowering = Lowering {
         program,
+        style,
+        max_size,
+        wishes: if style == Style::Contracting { Wishes::new(program) } else { Wishes::default() },
+        wish: None,
         builder: Builder::new(slots),
         forms: vec![None; program.nodes.len()],
         uses_left,
@@ -79,14 +102,15 @@ impl Lowering<'_> {
     }
 
     fn check_size(&self, size: usize) -> Result<()> {
-        if size > MAX_SIZE {
+        if size > self.max_size {
             let help = "use smaller arrays or fewer operations";
-            return Err(self.builder.limit("operations on ciphertexts", MAX_SIZE, help));
+            return Err(self.builder.limit("operations on ciphertexts", self.max_size, help));
         }
         Ok(())
     }
 
     fn define(&mut self, id: NodeId, node: &Node) -> Result<()> {
+        self.wish = self.wishes.at(self.program, id);
         let shared = self.uses_left[id.index()] > 1;
         let mut form = self.compute(node, shared)?;
         // The program's range is the tighter one, but leaves out the error of an approximation.
@@ -150,7 +174,8 @@ impl Lowering<'_> {
                 let x = self.realise(form)?;
                 Ok(self.each_part(&x, x.range, x.junk, |_, value| graph::Op::Bootstrap(value)).into())
             }
-            Op::Constant(_) | Op::Clear(..) | Op::Transpose(_) => unreachable!("these are never ciphers"),
+            Op::Transpose(x) => self.permute(x, &[1, 0]),
+            Op::Constant(_) | Op::Clear(..) => unreachable!("these are never ciphers"),
         }
     }
 
@@ -159,11 +184,13 @@ impl Lowering<'_> {
         self.builder.check_parts(&layout)?;
         let parts =
             self.builder.input(Arrangement { argument, layout: layout.clone(), unfolding: None }, range);
+        let argument = Argument { index: argument, strides: strides(shape) };
         Ok(Rc::new(Packed { parts, argument: Some(argument), ..Packed::new(layout, range, Junk::NONE) }))
     }
 
     fn output(&mut self, result: NodeId, stored: Option<usize>) -> Result<()> {
         self.builder.origin = self.program.node(result).origin;
+        self.wish = self.wishes.at(self.program, result);
         let packed = if stored.is_some() {
             self.store(result)?
         } else {

@@ -65,6 +65,9 @@ impl Lowering<'_> {
             return Ok(source.clone());
         }
         self.builder.check_parts(layout)?;
+        if let Some(form) = self.brought_into(form, layout)? {
+            return self.realise_in(&form, layout, allowed);
+        }
         let (mut rotated, mut weighted) = self.split(form, layout)?;
         // Terms that bring too much junk are masked: first those whose junk is not zero, then all.
         for spared in [|junk: Junk| junk.zero, |junk| junk == Junk::NONE] {
@@ -104,6 +107,22 @@ impl Lowering<'_> {
         let range = packed.junk.range.widened(self.noise(form.range));
         let junk = Junk { range: range.within(allowed.range.hull(packed.junk.range)), ..packed.junk };
         Ok(self.each_part(&packed, form.range, junk, |_, value| Op::Bound(value)))
+    }
+
+    /// The form after the client or doublings have put some of its terms in the layout, if they can.
+    fn brought_into(&mut self, form: &Form, layout: &Layout) -> Result<Option<Form>> {
+        let mut changed: Option<Form> = None;
+        for (index, term) in form.terms.iter().enumerate() {
+            let moved = if self.is_movable(term) {
+                self.arranged(term, layout)?
+            } else {
+                self.doubled(term, layout)?
+            };
+            if let Some(moved) = moved {
+                changed.get_or_insert_with(|| form.clone()).terms[index] = moved;
+            }
+        }
+        Ok(changed)
     }
 
     /// The form as one term if that costs no level, or else as it is.
@@ -180,7 +199,10 @@ impl Lowering<'_> {
             stencils,
         });
         let diagonal = |target_part| Diagonal { map, source_part: 0, target_part, baby: 0, giant: 0 };
-        parts.into_iter().map(|part| (part, self.builder.diagonal(diagonal(part), magnitude))).collect()
+        parts
+            .into_iter()
+            .map(|part| (part, self.builder.diagonal(diagonal(part), false, magnitude)))
+            .collect()
     }
 }
 

@@ -19,7 +19,7 @@ impl Lowering<'_> {
     /// The ciphertexts that the client would send, if it can and should.
     pub fn unfolding_size(&self, term: &Term, layout: &Layout) -> Option<usize> {
         let Term { source, stencil, .. } = term;
-        source.as_ref()?.argument?;
+        source.as_ref()?.in_order()?;
         let regular = stencil.weights.iter().all(|weights| tap_stride(stencil, weights).is_some());
         let size = stencil.taps().checked_mul(1 << layout.width)?.div_ceil(self.slots());
         let affordable = self.unfolded + size <= MAX_CIPHERTEXTS.min(MAX_SLOTS / self.slots());
@@ -52,7 +52,7 @@ impl Lowering<'_> {
         let weights = weights.collect();
 
         let arrangement = Arrangement {
-            argument: source.argument.expect("only arguments unfold"),
+            argument: source.in_order().expect("only arguments unfold"),
             layout: layout.clone(),
             unfolding: Some(Unfolding { view: source.view.clone(), axes: stencil.axes.clone() }),
         };

@@ -29,6 +29,8 @@ struct Block<'a> {
     share: f64,
     /// Bounds its diagonals.
     magnitude: f64,
+    /// Each diagonal is one number, which takes no encoding and no memory.
+    uniform: bool,
 }
 
 /// A block, and one of its diagonals.
@@ -143,7 +145,12 @@ impl Lowering<'_> {
             });
             let largest = terms.iter().map(|t| (&t.stencil, t.stencil.factor.abs() * t.norms.largest));
             let (magnitude, period) = (share * most_at_once(largest), periods[0].min(periods[1]));
-            blocks.push(Block { source, terms, map, offsets, period, share, magnitude });
+            // Such a diagonal does not mask.
+            let uniform = source.parts.len() > 1
+                && source.junk == Junk::NONE
+                && share == 1.0
+                && self.builder.packing.maps[map].is_uniform(slots);
+            blocks.push(Block { source, terms, map, offsets, period, share, magnitude, uniform });
         }
         Ok(blocks)
     }
@@ -179,7 +186,7 @@ impl Lowering<'_> {
                     baby: rotation,
                     giant: total,
                 };
-                terms.push((number, Some(self.builder.diagonal(diagonal, block.magnitude))));
+                terms.push((number, Some(self.builder.diagonal(diagonal, block.uniform, block.magnitude))));
             }
             giants.push(Giant { terms, rotation });
         }

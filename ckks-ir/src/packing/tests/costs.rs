@@ -25,7 +25,7 @@ fn operations_take_the_least_depth() {
         ("poly(z, [1, 0, 3, 4, 0, 6, 7, 8, 9])", 3, 0),
         ("poly(z + 3.0, [0.1; 16])", 4, 0),
         ("poly(z, [0.1; 17])", 4, 0),
-        ("reshape(x, [2, 8]) * reshape(sum(reshape(y, [2, 8]), 1), [2, 1])", 2, 6),
+        ("reshape(x, [2, 8]) * reshape(sum(reshape(y, [2, 8]), 1), [2, 1])", 1, 3),
         ("(x - x, y * 0.0 + w)", 0, 0),
     ];
     for (body, depth, rotations) in cases {

@@ -1,5 +1,6 @@
 //! Slot graphs are run on plain numbers and compared with the program's own interpreter.
 
+mod contractions;
 mod costs;
 mod damage;
 mod junk;
@@ -11,7 +12,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::graph::Op;
-use super::{SlotGraph, pack};
+use super::{Packing, SlotGraph, pack};
+use crate::diagnostic::Diagnostic;
 use crate::program::{Kind, Options, Program};
 use crate::syntax::tests::program;
 
@@ -36,8 +38,17 @@ fn arguments(program: &Program, seed: u64, spread: f64) -> Vec<Vec<f64>> {
 
 /// Packs a kernel, and checks its results and every claim of its graph.
 fn checked_with(source: &str, slots: usize, seed: u64, spread: f64) -> SlotGraph {
+    checked_by(source, seed, spread, |program| pack(program, slots))
+}
+
+fn checked_by(
+    source: &str,
+    seed: u64,
+    spread: f64,
+    pack: impl Fn(&Program) -> Result<(SlotGraph, Packing), Diagnostic>,
+) -> SlotGraph {
     let program = program(source);
-    let (graph, packing) = pack(&program, slots).unwrap_or_else(|error| panic!("{error}\n{source}"));
+    let (graph, packing) = pack(&program).unwrap_or_else(|error| panic!("{error}\n{source}"));
     let context = || format!("seed {seed}\n{source}\n{:.6000}", graph.to_string());
     graph.verify().and(packing.verify(&program)).unwrap_or_else(|error| panic!("{error}\n{}", context()));
     assert_eq!((packing.input_count(), packing.output_count()), (graph.inputs.len(), graph.outputs.len()));

@@ -6,7 +6,10 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::checked_with;
+use super::checked_by;
+use crate::packing::limits::MAX_SIZE;
+use crate::packing::lower::Style;
+use crate::packing::pack_as;
 
 type Shape = Vec<usize>;
 
@@ -182,8 +185,10 @@ impl Writer {
 
 #[test]
 fn random_kernels_agree_with_their_programs() {
-    let count = std::env::var("CKKS_RANDOM_KERNELS").map_or(500, |count| count.parse().unwrap());
+    let count = std::env::var("CKKS_RANDOM_KERNELS").map_or(600, |count| count.parse().unwrap());
     for seed in 0..count {
-        checked_with(&Writer::kernel(seed), [2, 8, 16, 64, 256][seed as usize % 5], seed, 1.0);
+        let slots = [2, 8, 16, 64, 256][seed as usize % 5];
+        let style = [Style::InPlace, Style::Contracting][seed as usize / 10 % 2];
+        checked_by(&Writer::kernel(seed), seed, 1.0, |program| pack_as(program, slots, style, MAX_SIZE));
     }
 }

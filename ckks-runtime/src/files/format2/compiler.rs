@@ -55,7 +55,7 @@ both_ways! {
     struct file::Stencil = packing::Stencil { axes, weights, factor }
     struct file::Axis = packing::Axis { step, offset, taps, outputs, inputs, wraps }
     struct file::Weights = packing::Weights { node, base, per_output, per_tap }
-    enum file::Recipe = packing::Recipe { Diagonal(diagonal), Transform(transform) }
+    enum file::Recipe = packing::Recipe { Diagonal(diagonal), Transform(transform), Uniform(diagonal) }
     struct file::Diagonal = packing::Diagonal { map, source_part, target_part, baby, giant }
     enum file::Transform = bootstrap::Diagonal {
         Fourier { stage, index, rotation }, ImaginaryUnit { negative }

@@ -250,7 +250,11 @@ records! {
         #[n(3)] pub per_tap: Vec<i64>,
     }
     #[cbor(flat)]
-    pub enum Recipe { #[n(0)] Diagonal(#[n(0)] Diagonal), #[n(1)] Transform(#[n(0)] Transform) }
+    pub enum Recipe {
+        #[n(0)] Diagonal(#[n(0)] Diagonal),
+        #[n(1)] Transform(#[n(0)] Transform),
+        #[n(2)] Uniform(#[n(0)] Diagonal),
+    }
     pub struct Diagonal {
         #[n(0)] pub map: usize,
         #[n(1)] pub source_part: usize,
