@@ -194,7 +194,7 @@ pub enum Op {
     Bootstrap(NodeId),
     /// Only between clear operands. Broadcasts.
     Clear(ClearOp, NodeId, NodeId),
-    /// Swaps the two axes of a clear matrix.
+    /// Swaps the two axes of a matrix.
     Transpose(NodeId),
 }
 

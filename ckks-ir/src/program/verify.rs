@@ -99,7 +99,7 @@ impl Program {
             Op::Bound { x, promise } => of(x) == shape && promise.is_finite(),
             Op::Bootstrap(x) => of(x) == shape && node.is_cipher(),
             Op::Transpose(x) => {
-                !node.is_cipher() && matches!(*of(x), [rows, columns] if shape == [columns, rows])
+                matches!(*of(x), [rows, columns] if shape == [columns, rows])
             }
         }
     }

@@ -41,3 +41,10 @@ fn weights_of_a_batch_along_the_slots_are_single_numbers() {
     assert!(cost(&graph).rotations == 0 && graph.vectors.iter().all(|vector| vector.period == 1), "{graph}");
     assert_eq!(graph.vectors.len(), 15);
 }
+
+#[test]
+fn a_transpose_moves_nothing() {
+    assert_eq!(counts("x: Cipher<30, 20>", "transpose(x)"), (0, 10, 10));
+    assert_eq!(counts("x: Cipher<30, 20>", "transpose(x * x)"), (0, 15, 15));
+    assert_eq!(counts("x: Cipher<6, 60>, r: Cipher<6>", "matvec(transpose(x), r)"), (0, 12, 1));
+}

@@ -67,6 +67,10 @@ impl Writer {
     fn operation(&mut self, x: &str, mut shape: Shape) -> (String, Shape) {
         let (axis, elements) = (self.below(shape.len()), shape.iter().product::<usize>());
         let text = match self.below(20) {
+            0 | 4 | 18 if shape.len() == 2 => {
+                shape.reverse();
+                format!("transpose({x})")
+            }
             0..=3 => {
                 let mut other = shape[self.below(2) * axis..].to_vec();
                 if self.below(3) == 0 {

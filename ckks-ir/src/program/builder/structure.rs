@@ -160,13 +160,6 @@ impl Builder {
         let &[rows, columns] = self.shape(x) else {
             return self.fail(format!("cannot transpose {}", self.describe(x)), "transpose takes a matrix");
         };
-        if !self.node(x).is_cipher() {
-            return self.emit(Op::Transpose(x), vec![columns, rows]);
-        }
-        let flat = self.flatten(x)?;
-        let column = |start| self.slice(flat, &[Cut { start, step: columns, count: rows }]);
-        let parts = (0..columns).map(column).collect::<Built<Vec<_>>>()?;
-        let joined = self.concat(&parts, 0)?;
-        self.reshape(joined, vec![columns, rows])
+        self.emit(Op::Transpose(x), vec![columns, rows])
     }
 }
