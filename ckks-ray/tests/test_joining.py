@@ -17,6 +17,11 @@ import ray
 from ckks_ray import BatchError, Summary, run_batch
 from rig import Batch, Machines, finish, machines
 
+STORED_KERNELS = """
+#[range(-1.0, 1.0)] pub type Row = Cipher<2>;
+pub fn split(x: Cipher<2>) -> (Row, Row) { (x, -x) }
+pub fn score(a: Row, b: Cipher<2>, x: Cipher<2>) -> Cipher<2> { a * x + b }"""
+
 
 @pytest.fixture(scope="module")
 def cluster() -> Iterator[Machines]:
@@ -78,6 +83,37 @@ def test_ray_address_is_joined_with_columns_and_any_case_of_name(
     cluster.kill(node)
     assert list(summary["nodes"]) == [node.node_id]
     assert batch.files("answers") == batch.files("expected")
+
+
+def test_stored_arguments_reach_each_node_once(
+    cluster: Machines, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "f.ckks").write_text(STORED_KERNELS)
+    (tmp_path / "x.csv").write_text("0.25 0.5")
+    (tmp_path / "requests").mkdir()
+    server = ["f.ckks", "--kernel=score", "--eval-keys=keys", "--stored=a=pair.ct#2", "--stored=b=part#1"]
+    batch, client = Batch(tmp_path, server), ["f.ckks", "--secret-key=secret"]
+    batch.ckks("keygen", *client, "--kernel=score", "--eval-keys=keys")
+    batch.ckks("encrypt", *client, "--kernel=split", "--input=x=x.csv", "--output=x.ct")
+    batch.ckks(
+        "run", "f.ckks", "--kernel=split", "--eval-keys=keys", "--ciphertexts=x.ct", "--output=pair.ct"
+    )
+    for name, output in [("b", "part#1"), ("x", "requests/1.ct"), ("x", "requests/2.ct")]:
+        batch.ckks(
+            "encrypt", *client, "--kernel=score", "--partial", f"--input={name}=x.csv", f"--output={output}"
+        )
+    batch.ckks("run", *server, "--ciphertexts=requests", "--output=expected")
+
+    node = cluster.add()
+    summary = finish(batch.start(f"--address={cluster.address}"))
+    cluster.kill(node)
+    assert summary["done"] == 2 and batch.files("answers") == batch.files("expected")
+    sent = sum((tmp_path / name).stat().st_size for name in ["f.ckks", "keys", "pair.ct", "part#1"])
+    assert summary["nodes"][node.node_id]["bytes_received"] == sent
+
+    with pytest.raises(BatchError, match="secret key"):
+        run(kernel="score", stored={"a": "secret"})
 
 
 def test_a_missing_token_is_named(cluster: Machines, batch: Batch) -> None:

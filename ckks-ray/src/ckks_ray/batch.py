@@ -13,7 +13,7 @@ from ckks_ray.connection import connected
 from ckks_ray.dispatch import Dispatcher, Limits
 from ckks_ray.fleet import Fleet
 from ckks_ray.folders import Folders
-from ckks_ray.kernel import WEIGHTS, Kernel, check, find_binary, needs
+from ckks_ray.kernel import File, Kernel, check, find_binary, needs
 from ckks_ray.summary import BatchError, Summary
 
 AnyPath = str | os.PathLike[str]
@@ -28,6 +28,7 @@ def run_batch(
     weights: AnyPath | Sequence[AnyPath] | None = None,
     inputs: Mapping[str, AnyPath] | None = None,
     columns: Mapping[str, str] | None = None,
+    stored: Mapping[str, AnyPath] | None = None,
     address: str | None = None,
     kernel: str | None = None,
     protection: str | None = None,
@@ -44,10 +45,11 @@ def run_batch(
     """
     folders = Folders(Path(ciphertexts), Path(output))
     folders.prepare()
-    files = [("", Path(program)), ("--eval-keys=", Path(eval_keys))]
+    files = [File("", Path(program)), File("--eval-keys=", Path(eval_keys))]
     models = [weights] if isinstance(weights, str | os.PathLike) else weights or []
-    files += [(WEIGHTS, Path(path)) for path in models if path]
-    files += [(f"--input={name}=", Path(path)) for name, path in (inputs or {}).items()]
+    files += [File("--weights=", Path(path)) for path in models if path]
+    files += [File(f"--input={name}=", Path(path)) for name, path in (inputs or {}).items()]
+    files += [File.stored(name, os.fspath(path)) for name, path in (stored or {}).items()]
     flags = [f"--{flag}={value}" for flag, value in [("kernel", kernel), ("protection", protection)] if value]
     choices = [f"--columns={name}={choice}" for name, choice in (columns or {}).items()]
     command = Kernel(find_binary(), files, flags + choices)

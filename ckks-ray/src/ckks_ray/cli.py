@@ -45,6 +45,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--weights", metavar="FILE", action="append", help="a .safetensors file or index for Plain arguments")
     add("--input", metavar="NAME=FILE", type=_named, action="append", default=[], help="a Plain argument")
     add("--columns", metavar="NAME=a,b", type=_named, action="append", default=[], help="as for `ckks run`")
+    add(
+        "--stored",
+        metavar="NAME=FILE",
+        type=_named,
+        action="append",
+        default=[],
+        help="a Cipher argument for all requests",
+    )
     add("--ciphertexts", metavar="DIR", required=True, help="the requests, each called NAME.ct")
     add("--output", metavar="DIR", required=True, help="for the responses; those already there are kept")
     add("--address", help="a running cluster (default: RAY_ADDRESS, or else start Ray on this machine)")
@@ -61,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
 def main() -> int:
     parser = _parser()
     options = vars(parser.parse_args())
-    for flag, parameter in [("input", "inputs"), ("columns", "columns")]:
+    for flag, parameter in [("input", "inputs"), ("columns", "columns"), ("stored", "stored")]:
         pairs = options.pop(flag)
         options[parameter] = dict(pairs)
         if len(options[parameter]) < len(pairs):

@@ -42,7 +42,7 @@ class Fleet:
         self.records, self.needs = summary.nodes, needs
         self._kernel, self._summary = kernel, summary
         self._file_bytes = 0
-        self._files = [[self._publish(piece) for piece in file] for file in kernel.contents()]
+        self._files = [[self._publish(piece) for piece in file.contents()] for file in kernel.files]
         self._depots: dict[str, tuple[Any, ray.ObjectRef[list[str]]]] = {}
         self._calls: dict[ray.ObjectRef[Any], tuple[Member, Callable[[Any], None]]] = {}
         self._start_errors: dict[str, str] = {}

@@ -10,7 +10,25 @@ from pathlib import Path
 from ckks_ray import contents
 from ckks_ray.summary import BatchError
 
-WEIGHTS = "--weights="
+
+@dataclass(frozen=True)
+class File:
+    """A file of a command, and the text round it in its argument."""
+
+    before: str
+    path: Path
+    after: str = ""
+
+    @classmethod
+    def stored(cls, name: str, text: str) -> "File":
+        """As for `ckks run`, `FILE#2` is the second result in a response, unless a file has that name."""
+        path, mark, number = text.rpartition("#")
+        if path and number.isascii() and number.isdecimal() and not Path(text).exists():
+            return cls(f"--stored={name}=", Path(path), mark + number)
+        return cls(f"--stored={name}=", Path(text))
+
+    def contents(self) -> Iterator[bytes]:
+        return contents.weights(self.path) if self.before == "--weights=" else contents.pieces(self.path)
 
 
 @dataclass(frozen=True)
@@ -18,17 +36,12 @@ class Kernel:
     """A `ckks serve` command, with its files apart, since each node has them under other names."""
 
     binary: str
-    files: list[tuple[str, Path]]
-    """Each with the text that goes before it in its argument."""
+    files: list[File]
     flags: list[str]
 
     def command(self, paths: list[str]) -> list[str]:
-        named = [prefix + path for (prefix, _), path in zip(self.files, paths, strict=True)]
+        named = [file.before + path + file.after for file, path in zip(self.files, paths, strict=True)]
         return [shutil.which("ckks") or self.binary, "serve", *named, *self.flags]
-
-    def contents(self) -> list[Iterator[bytes]]:
-        """Of each file, in pieces."""
-        return [(contents.weights if to == WEIGHTS else contents.pieces)(path) for to, path in self.files]
 
 
 @dataclass(frozen=True)
@@ -57,7 +70,7 @@ def needs(binary: str, program: Path, flags: list[str]) -> Needs:
 
 def check(kernel: Kernel) -> None:
     """Has `ckks` read every file here, so that a secret key given by mistake never leaves this machine."""
-    _output([*kernel.command([str(path.absolute()) for _, path in kernel.files]), "--check"])
+    _output([*kernel.command([str(file.path.absolute()) for file in kernel.files]), "--check"])
 
 
 def _output(command: list[str]) -> str:

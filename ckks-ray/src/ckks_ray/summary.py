@@ -21,7 +21,7 @@ class NodeRecord:
     faults_by_core: Counter[str] = field(default_factory=Counter)
     workers_lost: int = 0
     bytes_received: int = 0
-    """The program, keys and weights that were copied to it."""
+    """The program, keys, weights and stored values that were copied to it."""
     retired: str | None = None
     """Why it gets no more work."""
     last_error: str | None = None
