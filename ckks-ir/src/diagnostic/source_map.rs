@@ -8,6 +8,8 @@ use super::{Diagnostic, Origin};
 const SNIPPET: usize = 80;
 /// The most characters of a line that an error shows.
 const WIDTH: usize = 160;
+/// More than helpers can nest. The calls of a damaged plan could go round in a circle.
+const MOST_CALLERS: usize = 512;
 
 /// Lines count from 1, and columns count characters from 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -29,8 +31,10 @@ pub struct SourceMap {
     pub text: String,
     /// The number of the first line of `text`. For a macro, that is its line in the Rust file.
     pub first_line: u32,
-    /// One for each origin.
+    /// One for each origin. An expression in a helper has an origin for each chain of calls that reaches it.
     pub locations: Vec<Location>,
+    /// For each origin in a helper, that of the call. Plans of format 1 have none.
+    pub callers: Vec<Option<Origin>>,
 }
 
 impl SourceMap {
@@ -40,6 +44,12 @@ impl SourceMap {
 
     pub fn line(&self, origin: Origin) -> Option<u32> {
         self.location(origin).map(|location| location.start.line)
+    }
+
+    /// The calls of helpers that lead to an origin, from the innermost.
+    pub fn callers(&self, origin: Origin) -> impl Iterator<Item = Origin> {
+        let caller = |inner: &Origin| *self.callers.get(inner.0 as usize)?;
+        std::iter::successors(caller(&origin), caller).take(MOST_CALLERS)
     }
 
     /// The origin's text on one line, cut short if it is long.

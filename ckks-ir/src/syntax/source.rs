@@ -79,7 +79,12 @@ impl Source {
             fingerprint: fingerprint::fingerprint(&self.tokens, item, used),
             warnings: expanded.warnings,
             coarser: expanded.coarser.map(|coarser| Box::new(self.kernel(file, (item, group, *coarser)))),
-            source_map: SourceMap { text: self.text.clone(), first_line: self.first_line, locations },
+            source_map: SourceMap {
+                text: self.text.clone(),
+                first_line: self.first_line,
+                locations,
+                callers: expanded.callers,
+            },
             spans,
             group,
         }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::callers::{Origins, Site};
 use super::{Builder, Built, Cut};
 use crate::diagnostic::{Diagnostic, Origin};
 use crate::program::{NodeId, Op, Program, Settings, Stored};
@@ -12,6 +13,8 @@ pub struct Finished {
     /// For each origin of those, the one that the builder was given. So the numbers say nothing of
     /// the rest of the file.
     pub origins: Vec<Origin>,
+    /// For each origin of those, the call of the helper that holds it.
+    pub callers: Vec<Option<Origin>>,
     /// Whether [`Builder::coarse`] might give another program.
     pub sharpened: bool,
 }
@@ -67,7 +70,7 @@ impl Builder {
         let mut moved = vec![NodeId(0); live.len()];
         let (arguments, rest): (Vec<_>, Vec<_>) =
             self.nodes.into_iter().enumerate().partition(|(_, node)| matches!(node.op, Op::Argument(_)));
-        let mut nodes = Vec::new();
+        let (mut nodes, mut calls) = (Vec::new(), Vec::new());
         let mut fits = Renumbering::default();
         for (index, mut node) in
             arguments.into_iter().chain(rest.into_iter().filter(|(index, _)| live[*index]))
@@ -78,6 +81,7 @@ impl Builder {
             }
             moved[index] = NodeId(nodes.len() as u32);
             nodes.push(node);
+            calls.push(self.calls.of_node(index));
         }
 
         let mut program = Program {
@@ -91,14 +95,20 @@ impl Builder {
             stored: Stored::default(),
         };
         let mut warnings: Vec<Diagnostic> = self.warnings.into_values().collect();
-        let mut origins = Renumbering::default();
-        [&mut program.origin, &mut program.settings.precision_origin, &mut program.settings.params_origin]
-            .into_iter()
-            .chain(program.arguments.iter_mut().map(|argument| &mut argument.origin))
-            .chain(program.nodes.iter_mut().map(|node| &mut node.origin))
-            .chain(warnings.iter_mut().map(|warning| &mut warning.origin))
-            .for_each(|origin| *origin = Origin(origins.of(origin.0 as usize) as u32));
-        let origins = origins.old.into_iter().map(|old| Origin(old as u32)).collect();
-        Ok(Finished { program, warnings, origins, sharpened: self.sharpened })
+        let uses: Vec<(&mut Origin, Option<usize>)> = [
+            &mut program.origin,
+            &mut program.settings.precision_origin,
+            &mut program.settings.params_origin,
+        ]
+        .into_iter()
+        .chain(program.arguments.iter_mut().map(|argument| &mut argument.origin))
+        .map(|origin| (origin, None))
+        .chain(program.nodes.iter_mut().map(|node| &mut node.origin).zip(calls))
+        .chain(warnings.iter_mut().map(|warning| (&mut warning.origin, None)))
+        .collect();
+        let mut origins = Origins::for_sites(uses.iter().map(|(at, call)| Site { at: **at, call: *call }));
+        uses.into_iter().for_each(|(at, call)| *at = origins.number(Site { at: *at, call }));
+        let (origins, callers) = origins.with_callers(&self.calls);
+        Ok(Finished { program, warnings, origins, callers, sharpened: self.sharpened })
     }
 }

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod arithmetic;
+mod callers;
 mod extrema;
 mod finish;
 mod functions;
@@ -55,6 +56,7 @@ pub struct Builder {
     demands: HashMap<NodeId, f64>,
     /// The first for each place, since a loop passes it many times.
     warnings: BTreeMap<Origin, Diagnostic>,
+    calls: callers::Calls,
     folded: usize,
     work: usize,
 }

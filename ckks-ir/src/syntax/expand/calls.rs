@@ -60,12 +60,15 @@ impl<'a> Expander<'a> {
             parameters.iter().map(|parameter| parameter.name.as_deref().unwrap_or("_")).collect();
         let given = self.arrange(at, &item.name, (&names, names.len()), &call.arguments)?;
         let generics = self.generics(at, index, &call.generics)?;
-        self.inside(at, index, |this| {
+        self.builder.enter_helper(at);
+        let value = self.inside(at, index, |this| {
             this.frame.slots[..generics.len()].clone_from_slice(&generics);
             this.receive(parameters, given.into_iter().flatten().collect())?;
             let (at, value) = this.run_body(body)?;
             this.conform(at, result, value)
-        })
+        });
+        self.builder.leave_helper();
+        value
     }
 
     /// The generic lengths that a call or a type spells out.

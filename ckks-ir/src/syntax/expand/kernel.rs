@@ -20,6 +20,7 @@ pub struct Expanded {
     pub program: Program,
     /// The file's origin for each of the program's.
     pub origins: Vec<Origin>,
+    pub callers: Vec<Option<Origin>>,
     pub warnings: Vec<Diagnostic>,
     pub protection: Protection,
     pub checkpoints: Checkpoints,
@@ -59,11 +60,19 @@ fn expand_with<'a>(
     match expander.recover(flow) {
         Ok(Some((results, Choices { settings, protection, checkpoints }))) if expander.errors.is_empty() => {
             match expander.builder.finish(kernel.name.clone(), kernel.at, &results, settings) {
-                Ok(Finished { mut program, warnings, origins, sharpened }) => {
+                Ok(Finished { mut program, warnings, origins, callers, sharpened }) => {
                     program.stored = expander.marks.finish(&program);
                     let (used, coarser) = (expander.used, None);
-                    let expanded =
-                        Expanded { program, origins, warnings, protection, checkpoints, used, coarser };
+                    let expanded = Expanded {
+                        program,
+                        origins,
+                        callers,
+                        warnings,
+                        protection,
+                        checkpoints,
+                        used,
+                        coarser,
+                    };
                     (Ok(expanded), sharpened)
                 }
                 // Only closer fits can run out of work at the end.

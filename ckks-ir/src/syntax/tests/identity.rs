@@ -60,3 +60,23 @@ fn a_fragment_of_another_macro_keeps_its_precedence() {
     assert_eq!(kernels[0].program.simulate(&[&[0.5]], Default::default()).unwrap().results, [[1.5]]);
     assert!(kernels[0].source_map.text.contains("x * ( 1 + 2 )"));
 }
+
+#[test]
+fn each_call_of_a_helper_has_origins_of_its_own_after_one_for_each_expression() {
+    let kernel = super::kernel(
+        "fn inner(x: Cipher) -> Cipher { square(x) }
+        fn outer(x: Cipher) -> Cipher { inner(x) }
+        pub fn k(x: Cipher<2>) -> Cipher<2> {
+            let mut y = inner(x);
+            for _ in 0..2 { y = outer(y); }
+            rotate(y, 1)
+        }",
+    );
+    let map = &kernel.source_map;
+    let origins: Vec<_> = kernel.program.nodes[1..].iter().map(|node| node.origin).collect();
+    let lines =
+        |&origin| [origin].into_iter().chain(map.callers(origin)).filter_map(|at| map.line(at)).collect();
+    let found: Vec<Vec<u32>> = origins.iter().map(lines).collect();
+    assert_eq!(found, [vec![1, 4], vec![1, 2, 5], vec![1, 2, 5], vec![6]]);
+    assert!(origins[1] == origins[2] && origins[3].0 == origins[0].0 + 1);
+}

@@ -5,7 +5,7 @@ use crate::files::convert::{Convert, one_way};
 use crate::files::format2::types as new;
 
 one_way! {
-    struct old::SourceMap => new::SourceMap { text, first_line, locations }
+    struct old::SourceMap => new::SourceMap { text, first_line, locations; callers: Vec::new() }
     struct old::Location => new::Location { start, end }
     struct old::Position => new::Position { line, column }
     struct old::Policy => new::Policy { protection, checkpoint_bytes, faults_per_hour }

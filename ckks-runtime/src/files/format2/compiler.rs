@@ -9,7 +9,7 @@ use super::types as file;
 use crate::files::convert::{Convert, both_ways, one_way};
 
 both_ways! {
-    struct file::SourceMap = syntax::SourceMap { text, first_line, locations }
+    struct file::SourceMap = syntax::SourceMap { text, first_line, locations, callers }
     struct file::Location = syntax::Location { start, end }
     struct file::Position = syntax::Position { line, column }
     struct file::Warning = Diagnostic { origin, message, help }

@@ -28,6 +28,7 @@ records! {
         #[n(0)] pub text: String,
         #[n(1)] pub first_line: u32,
         #[n(2)] pub locations: Vec<Location>,
+        #[n(3)] #[cbor(default)] pub callers: Vec<Option<u32>>,
     }
     pub struct Location { #[n(0)] pub start: Position, #[n(1)] pub end: Position }
     pub struct Position { #[n(0)] pub line: u32, #[n(1)] pub column: u32 }
