@@ -8,7 +8,7 @@ function fill(element, attributes, children) {
     if (typeof value === 'function') element.addEventListener(name, value);
     else element.setAttribute(name, value);
   }
-  for (const child of children.flat(2)) if (child) element.append(child);
+  for (const child of children.flat(Infinity)) if (child) element.append(child);
   return element;
 }
 
@@ -16,17 +16,14 @@ const html = (tag, attributes, ...children) => fill(document.createElement(tag),
 const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
 
-/** The attributes of something that the mouse and the keyboard can press. */
-function pressable(action) {
-  const keydown = (event) => event.key === 'Enter' && action(event);
-  return { role: 'button', tabindex: 0, click: action, keydown };
-}
-
 const sum = (items, value) => items.reduce((total, item) => total + value(item), 0);
 const largest = (items, value) => items.reduce((most, item) => Math.max(most, value(item)), 0);
 const grouped = (count) => count.toLocaleString('en-US');
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 const percent = (seconds) => `${(100 * seconds) / plan.resources.seconds}%`;
+
+const portion = (part, whole) => (part < 0.001 * whole ? '<0.1%' : `${((100 * part) / whole).toFixed(part < 0.1 * whole ? 1 : 0)}%`);
+const times = (count) => count > 1 && html('span', { class: 'times' }, `×${grouped(count)}`);
 
 /** Sets the exponent of each `2^n` as one. */
 const raised = (text) => text.split(/\^(-?[\d.]+)/).map((part, index) => (index % 2 ? html('sup', {}, part) : part));

@@ -2,16 +2,22 @@
 
 use super::view::View;
 
-const STYLE: &str = concat!(include_str!("page.css"), include_str!("graph.css"));
+const STYLE: &str = concat!(include_str!("colours.css"), include_str!("page.css"), include_str!("graph.css"));
 const BODY: &str = include_str!("body.html");
 const SCRIPT: &str = concat!(
     "'use strict';\n",
     include_str!("dom.js"),
+    include_str!("keyboard.js"),
     include_str!("layout.js"),
+    include_str!("routing.js"),
     include_str!("graph.js"),
+    include_str!("selection.js"),
     include_str!("inspector.js"),
+    include_str!("coverage.js"),
     include_str!("source.js"),
     include_str!("stages.js"),
+    include_str!("bootstrap.js"),
+    include_str!("timeline.js"),
     include_str!("page.js"),
 );
 

@@ -8,6 +8,8 @@ const LONGEST_COLOURED = 1000;
 const sourceLines = plan.kernel.source.replace(/\s+$/, '').split(/\r?\n/);
 const lineOf = (stage) => stage.location.start.line;
 
+const costOfLine = new Map(plan.lines.map((cost) => [cost.line, cost]));
+
 /** For each line, the stages that compute it. A line with none has those that run across it. */
 const stagesOfLine = new Map();
 plan.stages.forEach((stage, index) => {
@@ -36,13 +38,20 @@ function coloured(text) {
 
 function drawLine(row) {
   const line = plan.kernel.first_line + row;
-  const stages = (stagesOfLine.get(line) ?? []).map((stage) => plan.stages[stage]);
-  const seconds = sum(stages, (stage) => (lineOf(stage) === line ? stage.seconds : 0));
+  const cost = costOfLine.get(line);
   const indent = sourceLines[row].search(/\S|$/) + 4;
-  const action = pressable(() => selectLine(line));
-  return html('div', { class: 'line', 'data-line': line, ...(stages.length > 0 ? action : { click: action.click }) },
+  return html('div', { class: `line ${stagesOfLine.has(line) ? 'works' : ''}`, 'data-line': line, ...member(() => selectLine(line)) },
     html('span', { class: 'gutter' }, String(line)),
     html('code', { style: `padding-left: ${indent}ch; text-indent: -${indent}ch` }, coloured(sourceLines[row])),
-    seconds > 0 && html('span', { class: 'cost', style: `--share: ${percent(seconds)}` }, duration(seconds)));
+    cost && drawCost(cost));
+}
+
+/** A time over a bar for its share of the run, and what the checks add to it. */
+function drawCost({ seconds, check_seconds }) {
+  return [
+    html('span', { class: 'cost', style: `--share: ${percent(seconds)}` }, duration(seconds)),
+    check_seconds > 0 && html('small', { class: 'overhead', title: `the checks add ${duration(check_seconds)}` },
+      `+${Math.round((100 * check_seconds) / seconds)}%`),
+  ];
 }
 

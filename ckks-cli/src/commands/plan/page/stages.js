@@ -1,4 +1,4 @@
-// The run: a card for each expression, with its routines folded inside, and a timeline above.
+// The run: a card for each expression, with its routines folded inside.
 
 /** At the start, routines open in order until they show this many nodes. */
 const OPEN_NODES = 200;
@@ -15,7 +15,10 @@ function fold(name, summary, build) {
     if (details.children.length === 1) fill(details, {}, [build()]);
     details.open = true;
   };
-  details.addEventListener('toggle', () => details.open && details.unfold());
+  details.addEventListener('toggle', () => {
+    if (details.open) details.unfold();
+    else if (details.contains(selection.picked)) inspectStage(stageAround(details));
+  });
   return details;
 }
 
@@ -24,76 +27,75 @@ function drawUse({ routine: index, calls }) {
   const size = `${counted(routine.operators, 'operator')} in ${counted(routine.segments, 'segment')}`;
   const summary = [
     html('b', {}, routine.name),
-    calls > 1 && html('span', { class: 'times' }, `×${grouped(calls)}`),
+    times(calls),
     html('small', {}, `routine ${index} · ${size}`),
+    gapBadge(gapsOfRoutine[index]),
   ];
-  const details = fold('routine', summary, () => html('div', { class: 'canvas' }, drawRoutine(routine)));
-  return Object.assign(details, { nodeCount: routine.nodes.length, seconds: (routine.seconds * calls) / routine.calls });
+  const details = fold('routine', summary, () => drawRoutine(routine));
+  return Object.assign(details, { uses: [{ routine: index }] });
 }
 
 function drawReads({ reads, reads_input }) {
-  const link = (read) => html('a', pressable((event) => (event.stopPropagation(), selectStage(read))), `${read + 1}`);
-  const names = [reads_input && 'input', ...reads.slice(0, NAMED_READS).map(link), reads.length > NAMED_READS && '…'];
-  return html('small', {}, 'reads ', names.filter(Boolean).map((name, index) => [index > 0 && ', ', name]));
+  const linkTo = (read) => link(`${read + 1}`, () => selectStage(read));
+  const names = [reads_input && 'input', ...reads.slice(0, NAMED_READS).map(linkTo), reads.length > NAMED_READS && '…'];
+  return html('small', { class: 'reads' }, 'reads ', names.filter(Boolean).map((name, index) => [index > 0 && ', ', name]));
+}
+
+function drawContent(index) {
+  const MOST_LISTED = 6;
+  const { routines, bootstrap_shapes: bootstraps } = plan.stages[index];
+  if (bootstraps.length > 0) return bootstraps.map((bootstrap) => drawBootstrap(index, bootstrap));
+  if (routines.length <= MOST_LISTED) return routines.map(drawUse);
+  const calls = sum(routines, (use) => use.calls);
+  const summary = [html('b', {}, counted(calls, 'call')), html('small', {}, counted(routines.length, 'routine'))];
+  return Object.assign(fold('group', summary, () => routines.map(drawUse)), { uses: routines });
 }
 
 function drawStage(index) {
   const stage = plan.stages[index];
-  const uses = () => stage.routines.map(drawUse);
-  const calls = sum(stage.routines, (use) => use.calls);
-  const folded = [
-    html('b', {}, stage.bootstraps ? counted(stage.bootstraps, 'bootstrap') : counted(calls, 'call')),
-    html('small', {}, counted(stage.routines.length, 'routine')),
-  ];
   const checkpoints = checkpointsOfStage[index];
+  const pick = (event) => (event.stopPropagation(), selectStage(index));
   return html('article', { class: `stage ${stage.bootstraps ? 'bootstrap' : ''}`, 'data-stage': index },
-    html('div', { class: 'heading', ...pressable(() => selectStage(index)) },
-      html('span', { class: 'ordinal' }, `${index + 1}`),
-      html('code', {}, coloured(stage.code)),
+    html('div', { class: 'heading', click: pick },
+      html('span', { class: 'name', ...pressable(pick) },
+        html('span', { class: 'ordinal' }, `${index + 1}`),
+        html('code', {}, stage.bootstraps > 0 && html('i', {}, `${counted(stage.bootstraps, 'bootstrap')} for `), coloured(stage.code))),
+      gapBadge(gapsOfUses(stage.routines)),
       checkpoints > 0 && html('span', { class: 'kept' }, `◆ ${counted(checkpoints, 'checkpoint')}`),
       drawReads(stage),
       html('small', {}, `line ${lineOf(stage)}`),
-      html('span', { class: 'cost', style: `--share: ${percent(stage.seconds)}` }, duration(stage.seconds))),
-    stage.bootstraps || stage.routines.length > 6 ? fold('group', folded, uses) : uses());
+      drawCost(stage)),
+    drawContent(index));
 }
 
-const costliest = (card) => [...card.querySelectorAll('.routine')].sort((a, b) => b.seconds - a.seconds)[0];
+function costliest({ routines }) {
+  const seconds = ({ routine, calls }) => (plan.routines[routine].seconds * calls) / plan.routines[routine].calls;
+  return routines.reduce((best, use) => (seconds(use) > seconds(best) ? use : best)).routine;
+}
 
-/** Opens the costliest routine of a card, inside its group if it has one. */
+/** Opens a routine, and the folds round it. Returns its own. */
+function openRoutine(container, routine) {
+  const details = [...container.children].find((child) => child.uses?.some((use) => use.routine === routine));
+  details.unfold();
+  return details.matches('.routine') ? details : openRoutine(details, routine);
+}
+
+/** Opens the costliest routine of a card, or lists the phases of its first bootstrap. */
 function openStage(card) {
-  card.querySelector('.group')?.unfold();
-  if (!card.querySelector('.routine[open]')) costliest(card).unfold();
+  const stage = plan.stages[card.dataset.stage];
+  if (card.querySelector(':scope > [open]')) return;
+  if (stage.bootstraps) card.querySelector('.group').unfold();
+  else openRoutine(card, costliest(stage));
 }
 
 function openFirstRoutines() {
   let room = OPEN_NODES;
-  for (const routine of [...byId('stages').querySelectorAll('.stage')].map(costliest)) {
-    if (!routine || routine.nodeCount > room) continue;
-    room -= routine.nodeCount;
-    routine.unfold();
+  for (const card of byId('stages').querySelectorAll('.stage')) {
+    if (card.querySelector('.group')) continue;
+    const { length } = plan.routines[costliest(plan.stages[card.dataset.stage])].nodes;
+    if (length > room) continue;
+    room -= length;
+    openStage(card);
   }
-}
-
-function drawTimeline() {
-  const MOST_MARKS = 200;
-  const spans = plan.timeline.map(({ stage, until_seconds }, index) => {
-    const start = plan.timeline[index - 1]?.until_seconds ?? 0;
-    const { bootstraps, code } = plan.stages[stage];
-    const isWide = until_seconds - start > 0.012 * plan.resources.seconds;
-    return html('div', {
-      class: `span ${bootstraps ? 'bootstrap' : ''} ${isWide ? 'wide' : ''}`,
-      'data-stage': stage,
-      title: `${bootstraps ? 'bootstrap for ' : ''}${code}`,
-      style: `left: ${percent(start)}; width: ${percent(until_seconds - start)}`,
-      click: () => selectStage(stage),
-    }, isWide && `${stage + 1}`);
-  });
-  const stride = Math.ceil(plan.checkpoints.length / MOST_MARKS);
-  const times = [0, ...plan.checkpoints.filter((_, index) => index % stride === 0).map((kept) => kept.at_seconds)];
-  const mark = (at) => html('i', { title: at ? `checkpoint at ${duration(at)}` : 'the inputs', style: `left: ${percent(at)}` });
-  fill(byId('timeline'), {}, [
-    html('div', { class: 'track' }, spans, times.map(mark)),
-    html('small', {}, duration(plan.resources.seconds)),
-  ]);
 }
 

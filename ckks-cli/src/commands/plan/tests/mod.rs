@@ -1,3 +1,5 @@
+//! The view of a plan, and each format of it.
+
 mod browser;
 
 use std::collections::BTreeSet;
@@ -20,6 +22,20 @@ pub fn layers(x: Cipher<64>, w: Plain<64, 64>) -> Cipher<64> {
     // Nothing happens on this line.
     let mixed = matvec(w, x);
     mixed * rotate(mixed, 1)
+}";
+
+/// Line 9 calls the same helpers as line 10, on a larger matrix.
+const HELPERS: &str = "\
+fn activate(x: Cipher) -> Cipher {
+    square(x)
+}
+fn layer(x: Cipher, w: Plain) -> Cipher {
+    let mixed = matvec(w, x);
+    activate(mixed)
+}
+pub fn net(#[range(0.0, 0.1)] x: Cipher<64>, a: Plain<16, 64>, b: Plain<2, 16>) -> Cipher<2> {
+    let hidden = layer(x, a);
+    layer(hidden, b)
 }";
 
 fn compile(source: &str) -> Plan {
@@ -97,6 +113,46 @@ fn a_deep_kernel_stays_short_and_tells_of_its_bootstraps_and_fits() {
     assert_eq!(view.run.stages.iter().map(|stage| stage.bootstraps).sum::<u64>(), view.bootstraps.count);
     for words in ["line 7: sigmoid on [", "degree", "fails is below 2^-", "bootstraps for", "--all"] {
         assert!(text.contains(words), "{words} in\n{text}");
+    }
+}
+
+#[test]
+fn a_line_is_charged_for_just_its_own_calls_of_a_helper() {
+    let inlined =
+        "pub fn net(#[range(0.0, 0.1)] x: Cipher<64>, a: Plain<16, 64>, b: Plain<2, 16>) -> Cipher<2> {
+        let hidden = square(matvec(a, x));
+        square(matvec(b, hidden))
+    }";
+    let seconds = |view: &View, line| {
+        let line = view.run.lines.iter().find(|known| known.line == line).unwrap();
+        [line.cost.seconds, line.cost.check_seconds, line.helper_seconds].map(|time| (time * 1e9).round())
+    };
+    let saved = Plan::from_bytes(&compile(HELPERS).to_bytes().unwrap()).unwrap();
+    let (helpers, inlined) = (View::of(&saved, Detail::Folded), sealed(inlined));
+    for (call, direct) in [(9, 2), (10, 3)] {
+        let [time, checks, in_helpers] = seconds(&inlined, direct);
+        assert!(time > 0.0 && checks > 0.0 && in_helpers == 0.0);
+        assert_eq!(seconds(&helpers, call), [time, checks, time]);
+    }
+    assert_ne!(seconds(&helpers, 9), seconds(&helpers, 10));
+    assert_eq!(seconds(&helpers, 6)[0], seconds(&helpers, 2)[0]);
+}
+
+#[test]
+fn the_four_phases_make_up_each_bootstrap() {
+    let view = sealed(&deep(60));
+    assert!(view.bootstraps.count > 1);
+    for stage in &view.run.stages {
+        let shapes = &stage.bootstrap_shapes;
+        assert_eq!(shapes.iter().map(|shape| shape.count).sum::<u64>(), stage.bootstraps);
+        let seconds: f64 = shapes.iter().map(|shape| shape.count as f64 * shape.seconds).sum();
+        assert!(shapes.is_empty() || (seconds / stage.seconds - 1.0).abs() < 1e-9);
+        for shape in shapes {
+            let [down, raise, up, sine] = &shape.phases[..] else { panic!("{shape:?}") };
+            assert_eq!((down.towers_out, raise.towers_in), (1, 1));
+            assert_eq!(raise.routines.iter().map(|each| each.calls).sum::<u64>(), 3);
+            assert!(raise.towers_out > up.towers_out && up.towers_out > sine.towers_out);
+        }
     }
 }
 

@@ -3,11 +3,14 @@
 mod checks;
 mod facts;
 mod fold;
+mod lines;
 mod overview;
+mod phases;
 mod routine;
 mod run;
 mod source;
 mod stored;
+mod work;
 
 use ckks_ir::schedule::{Decision, Outcome, Reason};
 use ckks_runtime::Plan;

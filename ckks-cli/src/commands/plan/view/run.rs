@@ -11,7 +11,10 @@ use serde::Serialize;
 
 use super::Detail;
 use super::fold::classes;
+use super::lines::{self, Line, lines_of};
+use super::phases::{self, Shape};
 use super::source::Source;
+use super::work::{Cost, Use, Work};
 use crate::commands::plan::words::counted;
 
 /// The timeline tells this many moments of a run apart.
@@ -20,6 +23,7 @@ const MOMENTS: f64 = 1000.0;
 #[derive(Debug, Serialize)]
 pub struct Run {
     pub stages: Vec<Stage>,
+    pub lines: Vec<Line>,
     pub timeline: Vec<Span>,
     pub checkpoints: Vec<Checkpoint>,
     pub worst_recovery_seconds: f64,
@@ -33,7 +37,7 @@ pub struct Run {
 pub struct Stage {
     pub location: Location,
     pub code: String,
-    /// Its own line, and those of the values that the compiler merged into it.
+    /// Its own line, those of the values that the compiler merged into it, and those that call either.
     pub lines: BTreeSet<u32>,
     pub bootstraps: u64,
     pub seconds: f64,
@@ -43,12 +47,7 @@ pub struct Stage {
     pub reads: BTreeSet<usize>,
     pub reads_input: bool,
     pub routines: Vec<Use>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Use {
-    pub routine: usize,
-    pub calls: u64,
+    pub bootstrap_shapes: Vec<Shape>,
 }
 
 /// A stretch of the run that is mostly spent in one stage.
@@ -87,8 +86,13 @@ impl Run {
                 checkpoints.push(Checkpoint { after_call: index, stage: stage_of[index], at_seconds: clock });
             }
         }
+        let costs = seconds.iter().zip(schedule.check_seconds());
+        let costs = costs.map(|(&seconds, check_seconds)| Cost { seconds, check_seconds });
+        let work = schedule.calls.iter().zip(&stage_of).zip(costs);
+        let work: Vec<Work> = work.map(|((call, &stage), cost)| Work { call, stage, cost }).collect();
         Self {
-            stages: stages(plan, schedule, seconds, &stage_of),
+            stages: stages(plan, &work),
+            lines: lines::lines(&plan.source, &work),
             timeline: timeline(seconds, &stage_of, clock),
             checkpoints,
             worst_recovery_seconds: schedule.worst_recovery_seconds,
@@ -98,12 +102,12 @@ impl Run {
     }
 }
 
-fn stages(plan: &PlannedKernel, schedule: &Schedule, seconds: &[f64], stage_of: &[usize]) -> Vec<Stage> {
+fn stages(plan: &PlannedKernel, work: &[Work]) -> Vec<Stage> {
     let source = Source::new(&plan.source);
     let mut stages: Vec<Stage> = Vec::new();
     let mut producers = vec![None; plan.compiled.circuit.values.len()];
     let (mut uses, mut bootstraps) = (BTreeMap::new(), BTreeSet::new());
-    for ((call, seconds), &index) in schedule.calls.iter().zip(seconds).zip(stage_of) {
+    for &Work { call, stage: index, cost } in work {
         if index == stages.len() {
             let location = plan.source.location(call.origin).unwrap_or_default();
             stages.push(Stage {
@@ -116,10 +120,13 @@ fn stages(plan: &PlannedKernel, schedule: &Schedule, seconds: &[f64], stage_of: 
                 reads: BTreeSet::new(),
                 reads_input: false,
                 routines: Vec::new(),
+                bootstrap_shapes: Vec::new(),
             });
         }
         let stage = &mut stages[index];
-        stage.seconds += seconds;
+        stage.seconds += cost.seconds;
+        stage.check_seconds += cost.check_seconds;
+        stage.lines.extend(lines_of(&plan.source, call.origin));
         stage.bootstraps += u64::from(call.bootstrap.is_some_and(|number| bootstraps.insert(number)));
         for operand in &call.arguments.ciphertexts {
             let producer = producers[operand.index()];
@@ -133,11 +140,9 @@ fn stages(plan: &PlannedKernel, schedule: &Schedule, seconds: &[f64], stage_of: 
         });
         stage.routines[position].calls += 1;
     }
-    schedule
-        .check_seconds()
-        .iter()
-        .zip(stage_of)
-        .for_each(|(seconds, &stage)| stages[stage].check_seconds += seconds);
+    for (stage, shape) in phases::shapes(&plan.compiled.circuit, work) {
+        stages[stage].bootstrap_shapes.push(shape);
+    }
     add_merged_lines(plan, &mut stages);
     stages
 }
@@ -152,7 +157,7 @@ fn add_merged_lines(plan: &PlannedKernel, stages: &mut [Stage]) {
     for (index, node) in nodes.iter().enumerate().rev() {
         let Some(Location { start, end }) = plan.source.location(node.origin) else { continue };
         let Some(stage) = stage_at.get(&(start, end)).copied().or(needed_by[index]) else { continue };
-        stages[stage].lines.insert(start.line);
+        stages[stage].lines.extend(lines_of(&plan.source, node.origin));
         node.op.operands().iter().for_each(|operand| needed_by[operand.index()] = Some(stage));
     }
 }
