@@ -7,3 +7,7 @@ struct RustInterface;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/stored.md")]
 struct StoredValues;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/tutorial.md")]
+struct Tutorial;

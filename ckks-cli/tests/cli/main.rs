@@ -19,6 +19,8 @@ mod stages;
 mod stored;
 #[cfg(target_os = "linux")]
 mod supervision;
+#[cfg(unix)]
+mod tutorial;
 #[cfg(target_os = "linux")]
 mod waiting;
 mod warnings;
