@@ -34,7 +34,6 @@ fn no_modules_import_each_other_in_a_circle() {
 }
 
 #[test]
-#[ignore = "a few test modules still lack a header"]
 fn each_module_opens_with_what_it_is_for() {
     let bare: BTreeSet<_> = crates().into_iter().flat_map(|(_, source)| source.without_header).collect();
     assert!(bare.is_empty(), "these lack a `//!` comment: {bare:#?}");
