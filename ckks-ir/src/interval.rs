@@ -13,6 +13,8 @@ pub struct Interval {
 }
 
 impl Interval {
+    pub const LINE: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+
     pub const fn new(lo: f64, hi: f64) -> Self {
         Self { lo, hi }
     }
@@ -24,11 +26,7 @@ impl Interval {
     /// The least interval around the values. A NaN among them makes it the whole line.
     pub fn around(values: impl IntoIterator<Item = f64>) -> Self {
         values.into_iter().fold(Self::new(f64::INFINITY, f64::NEG_INFINITY), |hull, value| {
-            hull.hull(if value.is_nan() {
-                Self::new(f64::NEG_INFINITY, f64::INFINITY)
-            } else {
-                Self::point(value)
-            })
+            hull.hull(if value.is_nan() { Self::LINE } else { Self::point(value) })
         })
     }
 

@@ -19,7 +19,7 @@ pub fn emit(kernel: &Kernel, plan: &[u8]) -> TokenStream {
     let fallback = [format!("The encrypted kernel `{}`.", program.name)];
     let docs = if kernel.docs.is_empty() { &fallback[..] } else { &kernel.docs };
     let plan = Literal::byte_string(plan);
-    let results = results(program.results.len());
+    let results = results(program.visible_results());
     let one_process = one_process(Arguments::new(&program.arguments, None));
     let client = client(Arguments::new(&program.arguments, Some(Kind::Cipher)));
     let server = server(Arguments::new(&program.arguments, Some(Kind::Clear)));

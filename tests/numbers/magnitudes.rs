@@ -28,6 +28,11 @@ fn small_results_of_fits_can_be_scaled_up() {
 }
 
 #[test]
+fn a_fit_may_be_a_constant() {
+    assert_gives("pub fn f(#[range(-1e-5, 1e-5)] x: Cipher<1>) { cos(x) }", &[("x", &[1e-5])], &[1.0], 2e-6);
+}
+
+#[test]
 fn a_clamp_is_precise_relative_to_its_ends() {
     let x = [-400.0, -2.0, -1.99, 0.3, 2.0, 2.01, 500.0];
     for body in ["clamp(x, -2.0, 2.0)", "max(min(x, 2.0), -2.0)"] {

@@ -65,6 +65,9 @@ pub fn run(args: &Args) -> Result<()> {
         .map_err(|mistake| Error::rendered(source.render(&args.program.file(), &mistake)))?;
     supervisor::warn(|| crate::program::warnings_of_age(&plan, &args.program));
     supervisor::warn(|| plan.as_ir().warnings(&args.program.file(), Some(&plain.results)));
+    supervisor::warn(|| plain.warnings.iter().map(|gap| source.warning(&args.program.file(), gap)).collect());
+    let plain = supervisor::compiling(|| program.finish(plain.results.clone()))
+        .map_err(|mistake| Error::rendered(source.render(&args.program.file(), &mistake)))?;
 
     let (started, progress) = (Instant::now(), Progress::new());
     let (decrypted, report) = inputs.lend(|values| {
@@ -73,10 +76,13 @@ pub fn run(args: &Args) -> Result<()> {
     })?;
     progress.clear();
 
-    let results = accuracy(&plan.as_ir().compiled, &plain.results, &decrypted);
+    let results = accuracy(&plan.as_ir().compiled, &plain, &decrypted);
     let evaluation = Evaluation { outcome: Outcome::new(report, started), results };
     output::note(&evaluation.outcome);
-    output::note(describe(&evaluation.results, !program.approximations.is_empty()));
+    output::note(describe(
+        &evaluation.results,
+        !program.approximations.is_empty() || !program.epilogue.is_empty(),
+    ));
     if args.report.path().is_some() {
         let report = args.report.write_with(&evaluation, None)?;
         supervisor::print_results_now()?;
@@ -90,7 +96,7 @@ fn accuracy(compiled: &Compiled, plain: &[Vec<f64>], decrypted: &[Vec<f64>]) -> 
     let measure = |(index, (plain, decrypted)): (usize, (&Vec<f64>, &Vec<f64>))| Accuracy {
         largest_error: plain.iter().zip(decrypted).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max),
         allowed_error: program.tolerance(program.results[index]),
-        promised_error: promises[index].error.ok(),
+        promised_error: promises[index].error.ok().filter(|_| program.is_seen_as_sent(index)),
     };
     plain.iter().zip(decrypted).enumerate().map(measure).collect()
 }

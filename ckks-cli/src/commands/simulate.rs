@@ -1,6 +1,7 @@
 //! `ckks simulate`: the kernel on plain numbers.
 
 use std::{
+    collections::BTreeMap,
     num::NonZeroUsize,
     sync::atomic::{AtomicU64, Ordering},
 };
@@ -67,7 +68,9 @@ pub fn run(args: &Args) -> Result<()> {
         let ciphers: Vec<&[f64]> = of_kind(Kind::Cipher)
             .map(|(argument, array)| &array[index * argument.elements()..][..argument.elements()])
             .collect();
-        let simulation = program.simulate_with(&clear, &ciphers, options);
+        let simulation = program.simulate_with(&clear, &ciphers, options).and_then(|simulation| {
+            Ok((results::lines(&program.finish(simulation.results.clone())?), simulation))
+        });
         progress.show("simulating", done.fetch_add(1, Ordering::Relaxed) + 1, count as u64);
         simulation.map_err(|mut mistake| {
             mistake.message.insert_str(0, &samples.map_or(String::new(), |_| format!("sample {index}: ")));
@@ -75,21 +78,22 @@ pub fn run(args: &Args) -> Result<()> {
         })
     };
     // All are collected before any error is taken, so that it is always the first sample's.
-    let outcomes: Vec<Result<Simulation>> =
+    let outcomes: Vec<Result<(String, Simulation)>> =
         if count > 1 { (0..count).into_par_iter().map(simulate).collect() } else { vec![simulate(0)] };
-    let simulations = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
+    let (lines, simulations): (String, Vec<Simulation>) = outcomes.into_iter().collect::<Result<_>>()?;
 
     let of_all_samples =
         |index: usize| simulations.iter().flat_map(|one| &one.results[index]).copied().collect();
     let values: Vec<Vec<f64>> = (0..program.results.len()).map(of_all_samples).collect();
     warnings.extend(planned.iter().flat_map(|planned| planned.warnings(&file, Some(&values))));
+    // One warning for each place, of the first sample that falls into its gap.
+    let gaps = simulations.iter().rev().flat_map(|one| &one.warnings).map(|gap| (gap.origin, gap));
+    warnings.extend(gaps.collect::<BTreeMap<_, _>>().into_values().map(|gap| source.warning(&file, gap)));
     supervisor::warn(|| warnings);
     if args.ranges {
         output::note(ranges(&program, &source, &simulations));
     }
-    output::print(
-        &simulations.iter().map(|simulation| results::lines(&simulation.results)).collect::<String>(),
-    )
+    output::print(&lines)
 }
 
 struct Parsed {

@@ -70,7 +70,10 @@ impl Compiled {
     fn noise(&self, result: NodeId) -> Option<f64> {
         let Estimate { per_stretch, precision_bits, overall_bits, .. } = self.estimate;
         let bits = if per_stretch { overall_bits? } else { precision_bits };
-        Some(self.program.node(result).range.tolerance(0) * libm::exp2(-bits))
+        Some(
+            libm::ldexp(self.program.tolerance(result), self.program.settings.precision as i32)
+                * libm::exp2(-bits),
+        )
     }
 }
 

@@ -14,7 +14,7 @@ impl Compiled {
     pub fn warnings(&self, exact: Option<&[Vec<f64>]>) -> Vec<Diagnostic> {
         let (results, accuracies) = (&self.program.results, self.accuracy());
         let typical = typical_magnitudes(&self.program);
-        let coarse = (0..results.len()).filter_map(|index| {
+        let coarse = (0..results.len() - self.program.epilogue.guards.len()).filter_map(|index| {
             let values = exact.and_then(|exact| exact.get(index));
             let seen = values.map_or(0.0, |values| values.iter().fold(0.0, |most, x| x.abs().max(most)));
             self.coarseness(index, &accuracies[index], typical[index], seen)

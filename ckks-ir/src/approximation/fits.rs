@@ -54,7 +54,11 @@ impl Fits {
         let fit = match aim {
             Aim::Degree(degree) => self.sample(function, range, degree).truncated(degree),
             Aim::Error { wanted, allowed } => {
-                let within = if function.has_kink() { Self::composite } else { Self::series };
+                let within = match function {
+                    Function::Positive { .. } => Self::step,
+                    _ if function.has_kink() => Self::composite,
+                    _ => Self::series,
+                };
                 within(self, function, range, wanted).or_else(|least| {
                     // The last level would gain a bit at most.
                     let settled = allowed.min(2.0 * least);
@@ -82,6 +86,13 @@ impl Fits {
             }
         }
         Err(self.sample(function, range, MAX_DEGREE).truncated(MAX_DEGREE).error)
+    }
+
+    fn step(&mut self, function: Function, range: Interval, tolerance: f64) -> Result<Approximation, f64> {
+        let Function::Positive { gap, slack } = function else { return Err(f64::INFINITY) };
+        self.work += 1 << 16;
+        let radius = (range - Interval::point(gap / 2.0)).magnitude();
+        sign::step(function, gap / 2.0, radius, gap / 2.0 - slack, tolerance)
     }
 
     fn composite(

@@ -43,7 +43,7 @@ pub struct Approximation {
     pub stages: Vec<Vec<f64>>,
     /// Set for `relu` and `abs`, whose stages make a step and a sign. The domain's centre is then 0.
     pub times_argument: bool,
-    /// The largest absolute error that was measured over the argument's range.
+    /// The largest absolute error that was measured over the argument's range, outside any gap.
     pub error: f64,
     /// The largest slope of the whole approximation: what it multiplies its argument's error by.
     pub slope: f64,

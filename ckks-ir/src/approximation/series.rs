@@ -30,9 +30,9 @@ impl Samples {
             // Past a linear part these are odd or even, and the other half is rounding error.
             let vanishing = match function {
                 Function::Sigmoid => 2,
-                Function::Tanh => 0,
-                Function::Relu | Function::Silu => 3,
-                Function::Abs => 1,
+                Function::Tanh | Function::Sin | Function::Erf => 0,
+                Function::Relu | Function::Ramp | Function::Silu | Function::Gelu => 3,
+                Function::Abs | Function::Cos => 1,
                 _ => coefficients.len(),
             };
             coefficients.iter_mut().skip(vanishing).step_by(2).for_each(|c| *c = 0.0);
@@ -109,7 +109,7 @@ fn with_margin(function: Function, range: Interval) -> Interval {
     let margin = (MARGIN * range.width()).max(range.magnitude() * 1e-9).max(f64::MIN_POSITIVE);
     let Interval { lo, hi } = range;
     match function {
-        Function::Ln | Function::Sqrt | Function::Recip if lo >= 0.0 => {
+        _ if (function.has_pole() || function.root().is_some()) && lo >= 0.0 => {
             Interval::new(lo - margin.min(lo / 32.0), hi + margin)
         }
         Function::Recip => Interval::new(lo - margin, hi + margin.min(-hi / 32.0)),

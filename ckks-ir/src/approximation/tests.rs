@@ -161,6 +161,23 @@ fn what_is_out_of_reach_says_so() {
     assert_refused(&source(20, -1e12, 1e12, "tanh(x)"), "narrow the range");
 }
 
+#[test]
+fn comparisons_meet_their_precision_at_any_gap() {
+    for (gap, bits) in
+        [0.003, 0.1, 0.5, 1.0, 1.7].into_iter().flat_map(|gap| [6, 14, 21, 30].map(|bits| (gap, bits)))
+    {
+        let program = program(&source(bits, -0.2, 2., &format!("greater(x, 0, gap = {gap})")));
+        let (fit, tolerance) = (&program.approximations[0], 0.5f64.powi(bits as i32));
+        for x in (-200..=2000).map(|i| f64::from(i) / 1000.0) {
+            let (lo, hi) = (f64::from(u8::from(x >= gap)), f64::from(u8::from(x > 0.0)));
+            assert!(
+                (lo - tolerance..=hi + tolerance).contains(&fit.evaluate(x)),
+                "{gap}, {bits} bits, at {x}"
+            );
+        }
+    }
+}
+
 /// By Chebyshev's theorem, an error that alternates once more than there are coefficients is the least.
 #[test]
 fn the_minimax_polynomial_equioscillates() {

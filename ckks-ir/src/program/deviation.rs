@@ -6,9 +6,6 @@
 use super::{ClearOp, Interval, Node, NodeId, Op, Program, ranges};
 use crate::approximation::{Approximation, Function};
 
-/// The steepest slope of `silu`, rounded up.
-const SILU_SLOPE: f64 = 1.1;
-
 impl Program {
     /// For each result, how far the fits can take it from its exact value. The error is a function whose
     /// argument earlier fits may carry out of the interval that it was fitted on, where anything can happen.
@@ -82,6 +79,7 @@ impl<'a> Deviations<'a> {
         let fit_error = |id: &NodeId| self.fit(*id).map_or(0.0, |(_, fit)| fit.error);
         let (own, reach) = match (self.kinks(&node.op), &node.op) {
             (Some(kinks), _) => (kinks.relus.iter().map(fit_error).sum(), kinks.reach),
+            (None, Op::Function { function: Function::Ramp, .. }) => (0.0, node.range),
             // A promise is about exact values.
             (None, &Op::Bound { x, .. }) => (0.0, self.reach(x)),
             (None, op) => {
@@ -112,10 +110,16 @@ impl<'a> Deviations<'a> {
                 let slopes = Op::Polynomial { x, coefficients };
                 ranges::range(&slopes, &node.shape, nodes, |x| self.reach(x)).magnitude() * self.error(x)
             }
+            // A comparison is flat round the values that it makes a promise for.
+            Op::Function { x, function: Function::Positive { slack, .. }, .. } if self.error(x) <= slack => {
+                0.0
+            }
+            // Any shift gives the same `softmax`, so the one that the fits give can stand as exact.
+            Op::Function { function: Function::Ramp, .. } => 0.0,
             // Either slope serves, since the fit is within its own error of the function at both ends.
             Op::Function { x, function, approximation } => {
                 let fitted = approximation.map_or(f64::INFINITY, |index| approximations[index].slope);
-                steepest(function, self.reach(x)).min(fitted) * self.error(x)
+                function.steepest(self.reach(x)).min(fitted) * self.error(x)
             }
             Op::Bound { x, .. } => self.error(x),
             Op::MatVec { matrix: weights, .. } | Op::Conv2d { weights, .. } => {
@@ -161,20 +165,4 @@ impl<'a> Deviations<'a> {
 
 fn covers(domain: Interval, reach: Interval) -> bool {
     domain.contains(reach.lo) && domain.contains(reach.hi)
-}
-
-/// The largest slope of a function over a range. It is infinite at a singularity.
-fn steepest(function: Function, range: Interval) -> f64 {
-    let nearest = 0.0_f64.max(range.lo).min(range.hi).abs();
-    let sech_squared = |x: f64| libm::pow(libm::cosh(x), -2.0);
-    match function {
-        Function::Relu | Function::Abs => 1.0,
-        Function::Sigmoid => sech_squared(nearest / 2.0) / 4.0,
-        Function::Tanh => sech_squared(nearest),
-        Function::Silu => SILU_SLOPE,
-        Function::Exp => libm::exp(range.hi),
-        Function::Ln => 1.0 / nearest,
-        Function::Sqrt => 0.5 / libm::sqrt(nearest),
-        Function::Recip => 1.0 / (nearest * nearest),
-    }
 }

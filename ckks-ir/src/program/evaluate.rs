@@ -67,6 +67,7 @@ pub fn evaluate<'a>(op: &Op, shape: &[usize], get: impl Fn(NodeId) -> Array<'a>)
         Op::Conv2d { x, weights, stride, padding } => convolve(get(x), get(weights), shape, stride, padding),
         Op::AvgPool { x, size } => average(get(x), shape, size),
         Op::Transpose(x) => gather(get(x).values, shape, &[1, shape[0]], 0),
+        Op::Sort { x, axis, places } => sort(get(x), axis, places),
     }
 }
 
@@ -118,4 +119,21 @@ fn average(x: Array, shape: &[usize], size: usize) -> Vec<f64> {
         means.push(sum / (size * size) as f64);
     });
     means
+}
+
+fn sort(x: Array, axis: usize, places: bool) -> Vec<f64> {
+    let (own, mut lanes) = (strides(x.shape), x.shape.to_vec());
+    let (length, step) = (std::mem::replace(&mut lanes[axis], 1), own[axis]);
+    let mut sorted = vec![0.0; x.values.len()];
+    walk(&lanes, &own, 0, &mut |start| {
+        let value = |place: usize| x.values[start + place * step];
+        // As in NumPy, the two zeros are equal and NaN comes last.
+        let key = |place: usize| if value(place).is_nan() { f64::NAN.abs() } else { value(place) + 0.0 };
+        let mut order: Vec<usize> = (0..length).collect();
+        order.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
+        for (rank, place) in order.into_iter().enumerate() {
+            sorted[start + rank * step] = if places { place as f64 } else { value(place) };
+        }
+    });
+    sorted
 }

@@ -6,6 +6,7 @@
 pub(crate) mod builder;
 mod convolution;
 mod deviation;
+mod epilogue;
 mod evaluate;
 mod possible;
 mod ranges;
@@ -20,6 +21,7 @@ mod verify;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::epilogue::{Epilogue, Guard};
 pub use self::seen::Seen;
 pub use self::simulate::{ClearValues, Options, Simulation};
 pub use self::stored::{Stored, StoredType};
@@ -57,12 +59,14 @@ pub struct Program {
     pub arguments: Vec<Argument>,
     /// In an order that defines each before its use.
     pub nodes: Vec<Node>,
-    /// All are ciphers. One may repeat, or be an argument.
+    /// What the server returns. All are ciphers. One may repeat, or be an argument. The author sees
+    /// them after [`Program::finish`].
     pub results: Vec<NodeId>,
     /// What [`Op::Function`] refers to. Equal fits are stored once.
     pub approximations: Vec<Approximation>,
     pub settings: Settings,
     pub stored: Stored,
+    pub epilogue: Epilogue,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -196,6 +200,12 @@ pub enum Op {
     Clear(ClearOp, NodeId, NodeId),
     /// Swaps the two axes of a matrix.
     Transpose(NodeId),
+    /// Sorts a clear array along an axis, ascending and stably. It gives the elements, or their places.
+    Sort {
+        x: NodeId,
+        axis: usize,
+        places: bool,
+    },
 }
 
 /// Element-wise operations that ciphers have only by way of others.
@@ -231,6 +241,7 @@ impl Op {
             | Self::AvgPool { x, .. }
             | Self::Bound { x, .. }
             | Self::Bootstrap(x)
+            | Self::Sort { x, .. }
             | Self::Transpose(x) => vec![x],
         }
     }
@@ -271,6 +282,10 @@ impl Program {
 
     /// The error that the precision allows in a result.
     pub fn tolerance(&self, result: NodeId) -> f64 {
-        self.node(result).range.tolerance(self.settings.precision)
+        let guard = self.epilogue.guards.iter().find(|guard| guard.value == result);
+        guard.map_or_else(
+            || self.node(result).range.tolerance(self.settings.precision),
+            |guard| guard.tolerance,
+        )
     }
 }

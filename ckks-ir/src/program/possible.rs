@@ -3,8 +3,6 @@
 use super::{ClearOp, Interval, NodeId, Op, Program, ranges};
 use crate::approximation::Function;
 
-const ANYTHING: Interval = Interval::new(f64::NEG_INFINITY, f64::INFINITY);
-
 impl Program {
     /// For each result, a range that holds its exact value for all arguments within their declared
     /// ranges, whatever the `bound`s say. Either end may be infinite. The errors of fits are not in it.
@@ -20,13 +18,13 @@ impl Program {
                 _ if unaffected() => node.range,
                 Op::Function { x, function, .. } => function.possible_image(of(x)),
                 // Turning points cannot be searched for on the whole line.
-                Op::Polynomial { x, .. } if !of(x).is_finite() => ANYTHING,
+                Op::Polynomial { x, .. } if !of(x).is_finite() => Interval::LINE,
                 _ => self
                     .extremum_range(&node.op, of)
                     .unwrap_or_else(|| ranges::range(&node.op, &node.shape, &self.nodes, of)),
             };
             // Opposite infinities may have met.
-            possible.push(if range.lo <= range.hi { range.hull(node.range) } else { ANYTHING });
+            possible.push(if range.lo <= range.hi { range.hull(node.range) } else { Interval::LINE });
         }
         self.results.iter().map(|result| possible[result.index()]).collect()
     }

@@ -53,7 +53,9 @@ pub fn range(op: &Op, shape: &[usize], nodes: &[Node], of: impl Fn(NodeId) -> In
             rows(weights, if padding > 0 { of(x).hull(ZERO) } else { of(x) })
         }
         Op::Bound { x, promise } => of(x).within(promise),
+        Op::Sort { axis, places: true, .. } => Interval::new(0.0, (shape[axis] - 1) as f64),
         Op::Rotate { x, .. }
+        | Op::Sort { x, .. }
         | Op::Slice { x, .. }
         | Op::Reshape(x)
         | Op::AvgPool { x, .. }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Interval, NodeId, Op, Program};
+use crate::approximation::Function;
 use crate::diagnostic::{Short, SourceMap};
 
 /// The values that reached each `bound` and each function of a cipher, in the program's order.
@@ -25,7 +26,9 @@ impl Seen {
             let node = program.node(id);
             let (x, declared) = match node.op {
                 Op::Bound { x, promise } => (x, format!("the bound is {promise}")),
-                Op::Function { x, function, .. } if !matches!(program.node(x).op, Op::Bound { .. }) => {
+                Op::Function { x, function, .. }
+                    if is_shown(function) && !matches!(program.node(x).op, Op::Bound { .. }) =>
+                {
                     (x, format!("{function} is fitted to {}", program.node(x).range))
                 }
                 _ => return None,
@@ -37,6 +40,11 @@ impl Seen {
         };
         self.0.iter().filter_map(line).collect()
     }
+}
+
+/// The author has no name for the argument of the others.
+fn is_shown(function: Function) -> bool {
+    !matches!(function, Function::Positive { .. } | Function::Ramp)
 }
 
 /// Up to three significant digits.

@@ -5,11 +5,14 @@ use std::borrow::Cow;
 use super::evaluate::evaluate;
 use super::shape::Array;
 use super::{Argument, Interval, Kind, Node, NodeId, Op, Program, Seen, shape};
-use crate::approximation::DRIFT;
-use crate::diagnostic::{Diagnostic, Exact};
+use crate::approximation::{DRIFT, Function};
+use crate::diagnostic::{Diagnostic, Exact, Short};
 
 /// How far rounding may carry a value past a `bound`, relative to the magnitudes at hand.
 const ROUNDING: f64 = 1e-12;
+
+/// A difference that rounding leaves this part of a gap short of it counts as a whole gap.
+const GAP_ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -32,8 +35,11 @@ impl ClearValues {
 
 #[derive(Clone, Debug)]
 pub struct Simulation {
+    /// Of [`Program::results`]. The author sees them after [`Program::finish`].
     pub results: Vec<Vec<f64>>,
     pub seen: Seen,
+    /// One for each place where a comparison met values inside its gap.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Argument {
@@ -100,7 +106,7 @@ impl Program {
     ) -> Result<Simulation, Diagnostic> {
         let run = Run::new(self, Some(clear), options).finish(ciphers)?;
         let results = self.results.iter().map(|result| run.values[result.index()].to_vec()).collect();
-        Ok(Simulation { results, seen: run.seen })
+        Ok(Simulation { results, seen: run.seen, warnings: run.warnings })
     }
 
     fn check_count(&self, given: usize, expected: usize) -> Result<(), Diagnostic> {
@@ -119,6 +125,7 @@ struct Run<'a> {
     options: Options,
     values: Vec<Cow<'a, [f64]>>,
     seen: Seen,
+    warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Run<'a> {
@@ -127,7 +134,7 @@ impl<'a> Run<'a> {
             Some(clear) => (Kind::Cipher, clear.0.iter().map(|values| Cow::from(&values[..])).collect()),
             None => (Kind::Clear, vec![Cow::default(); program.nodes.len()]),
         };
-        Self { program, kind, options, values, seen: Seen::default() }
+        Self { program, kind, options, values, seen: Seen::default(), warnings: Vec::new() }
     }
 
     fn finish(mut self, inputs: &[&'a [f64]]) -> Result<Self, Diagnostic> {
@@ -168,6 +175,24 @@ impl<'a> Run<'a> {
             |id: NodeId| Array { shape: &self.program.node(id).shape, values: &self.values[id.index()] };
         if let Op::Bound { x, .. } | Op::Function { x, approximation: Some(_), .. } = node.op {
             self.seen.0.push((id, Interval::around(array(x).values.iter().copied())));
+        }
+        if let Op::Function { x, function: Function::Positive { gap, slack }, approximation: Some(_) } =
+            node.op
+            && self.warnings.iter().all(|warning| warning.origin != node.origin)
+        {
+            let slack = if self.options.approximate { slack } else { 0.0 };
+            let inside = array(x)
+                .values
+                .iter()
+                .find(|&&difference| slack < difference && difference < gap - slack - gap * GAP_ROUNDING);
+            self.warnings.extend(inside.map(|&difference| {
+                let message = format!(
+                    "two values differ by {}, inside the `gap` of {}, where an encrypted comparison is between 0 and 1",
+                    Short(difference),
+                    Short(gap)
+                );
+                Diagnostic::new(node.origin, message, "give a smaller `gap`, as in greater(a, b, gap = 0.001)")
+            }));
         }
         match node.op {
             Op::Bound { x, promise } if !self.options.ignore_bounds => {

@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::shape::listed;
 use super::{ClearOp, Kind, Node, NodeId, Op, Program, StoredType};
+use crate::approximation::Function;
 use crate::diagnostic::Short;
 
 impl Kind {
@@ -44,6 +45,8 @@ impl Op {
             Self::Clear(ClearOp::Max, ..) => "max",
             Self::Clear(ClearOp::Min, ..) => "min",
             Self::Transpose(_) => "transpose",
+            Self::Sort { places: false, .. } => "sort",
+            Self::Sort { places: true, .. } => "argsort",
         }
     }
 }
@@ -58,15 +61,22 @@ impl Program {
                     values.iter().take(8).map(|&value| Short(value).to_string()).collect();
                 format!(" [{}{}]", shown.join(", "), if values.len() > shown.len() { ", ..." } else { "" })
             }
-            Op::Function { approximation: Some(index), .. } => {
-                let fit = &self.approximations[*index];
-                format!(" degrees [{}] error {:.1e}", listed(&fit.degrees()), fit.error)
+            Op::Function { function, approximation, .. } => {
+                let parameter = match function {
+                    Function::Power(exponent) => format!(" exponent {}", Short(*exponent)),
+                    Function::Positive { gap, .. } if node.is_cipher() => format!(" gap {}", Short(*gap)),
+                    _ => String::new(),
+                };
+                let fit = approximation.map(|index| &self.approximations[index]);
+                let fit =
+                    fit.map(|fit| format!(" degrees [{}] error {:.1e}", listed(&fit.degrees()), fit.error));
+                parameter + &fit.unwrap_or_default()
             }
             Op::Rotate { left, .. } => format!(" left {left}"),
             Op::Sum { axes, .. } => format!(" axes [{}]", listed(axes)),
             Op::Slice { start, step, .. } => format!(" start [{}] step [{}]", listed(start), listed(step)),
             Op::Pad { before, .. } => format!(" before [{}]", listed(before)),
-            Op::Concat { axis, .. } => format!(" axis {axis}"),
+            Op::Concat { axis, .. } | Op::Sort { axis, .. } => format!(" axis {axis}"),
             Op::Conv2d { stride, padding, .. } => format!(" stride {stride} padding {padding}"),
             Op::AvgPool { size, .. } => format!(" size {size}"),
             Op::Bound { promise, .. } => format!(" {promise}"),
@@ -96,6 +106,23 @@ impl Display for Program {
                 node.range
             )?;
         }
-        writeln!(f, "  return{}", spaced(&self.results))
+        writeln!(f, "  return{}", spaced(&self.results))?;
+        for guard in &self.epilogue.guards {
+            writeln!(f, "  guard {} within {:.1e}", guard.value, guard.tolerance)?;
+        }
+        if !self.epilogue.nodes.is_empty() {
+            writeln!(f, "after decryption")?;
+            for (index, node) in self.epilogue.nodes.iter().enumerate() {
+                let details = if let Op::Argument(result) = node.op {
+                    format!(" {}", self.results[result])
+                } else {
+                    self.details(node)
+                };
+                let (operands, kind) = (spaced(&node.op.operands()), node.kind.with_shape(&node.shape));
+                writeln!(f, "  %{index} = {}{operands}{details}: {kind}", node.op.name())?;
+            }
+            writeln!(f, "  return{}", spaced(&self.epilogue.results))?;
+        }
+        Ok(())
     }
 }

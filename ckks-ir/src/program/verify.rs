@@ -29,17 +29,24 @@ impl Program {
                 ensure!(operands.iter().all(|id| id.index() < index), "node {index} reads a later node");
                 let cipher = operands.iter().any(|&id| self.node(id).is_cipher());
                 ensure!(cipher == node.is_cipher(), "node {index} differs in kind from its operands");
-                ensure!(self.is_well_formed(node), "node {index} is not a well-formed {}", node.op.name());
+                ensure!(
+                    self.is_well_formed(&self.nodes, node),
+                    "node {index} is not a well-formed {}",
+                    node.op.name()
+                );
             }
         }
         let is_cipher = |id: &NodeId| self.nodes.get(id.index()).is_some_and(Node::is_cipher);
         ensure!(!self.results.is_empty() && self.results.iter().all(is_cipher), "a result is not a cipher");
-        self.stored.verify(self)
+        self.stored.verify(self)?;
+        self.epilogue.verify(self)
     }
 
-    fn is_well_formed(&self, node: &Node) -> bool {
+    /// Takes a node whose operands are among `nodes`.
+    pub(super) fn is_well_formed(&self, nodes: &[Node], node: &Node) -> bool {
+        let operand = |id: NodeId| &nodes[id.index()];
         let (shape, rank) = (&node.shape[..], node.shape.len());
-        let of = |id: NodeId| &self.node(id).shape[..];
+        let of = |id: NodeId| &operand(id).shape[..];
         let broadcasts = |a, b| shape::broadcast(of(a), of(b)).as_deref() == Some(shape);
         let on_each_axis = |x, holds: &dyn Fn(usize) -> bool| of(x).len() == rank && (0..rank).all(holds);
         let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
@@ -55,7 +62,9 @@ impl Program {
             Op::Function { x, function, approximation } => {
                 let fitted =
                     approximation.map(|index| self.approximations.get(index).map(|fit| fit.function));
-                of(x) == shape && fitted == node.is_cipher().then_some(Some(function))
+                of(x) == shape
+                    && function.is_well_formed()
+                    && fitted == node.is_cipher().then_some(Some(function))
             }
             Op::Rotate { x, left } => of(x) == shape && (1..shape[0]).contains(&left),
             Op::Sum { x, ref axes } => {
@@ -82,15 +91,15 @@ impl Program {
                     })
                     && parts.iter().map(|&part| of(part)[axis]).sum::<usize>() == shape[axis]
             }
-            Op::Reshape(x) => self.node(x).elements() == node.elements(),
+            Op::Reshape(x) => operand(x).elements() == node.elements(),
             Op::MatVec { matrix, x } => {
-                !self.node(matrix).is_cipher()
+                !operand(matrix).is_cipher()
                     && rank == 1
                     && of(x).len() == 1
                     && of(matrix) == [shape[0], of(x)[0]]
             }
             Op::Conv2d { x, weights, stride, padding } => {
-                !self.node(weights).is_cipher()
+                !operand(weights).is_cipher()
                     && shape::convolved(of(x), of(weights), stride, padding).as_deref() == Some(shape)
             }
             Op::AvgPool { x, size } => {
@@ -98,6 +107,7 @@ impl Program {
             }
             Op::Bound { x, promise } => of(x) == shape && promise.is_finite(),
             Op::Bootstrap(x) => of(x) == shape && node.is_cipher(),
+            Op::Sort { x, axis, .. } => of(x) == shape && axis < rank && !node.is_cipher(),
             Op::Transpose(x) => {
                 matches!(*of(x), [rows, columns] if shape == [columns, rows])
             }

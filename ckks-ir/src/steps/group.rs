@@ -96,7 +96,7 @@ impl<'a> Grouper<'a> {
             graph::Op::Chebyshev(x, coefficients) => {
                 let x = self.term(*x);
                 match coefficients[..] {
-                    [constant] => Sum { constant, ..Sum::default() },
+                    [constant] | [constant, 0.0] => Sum { constant, ..Sum::default() },
                     [constant, slope] => Sum { constant, ..Sum::of(x.times(slope)) },
                     _ => Sum::of(Term::of(self.out.push(Op::Series(x, coefficients.clone()), &[slots]))),
                 }

@@ -27,12 +27,15 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("cat", "concat"),
     ("clip", "clamp"),
     ("concatenate", "concat"),
+    ("flip", "rev"),
     ("inv", "recip"),
     ("log", "ln"),
     ("maximum", "max"),
     ("minimum", "min"),
+    ("permute", "transpose"),
     ("roll", "rotate"),
     ("swish", "silu"),
+    ("topk", "top_k"),
 ];
 
 pub fn builtin_constant(name: &str) -> Option<f64> {

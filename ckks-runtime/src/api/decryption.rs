@@ -21,6 +21,8 @@ pub struct Decryption {
     warnings: Vec<String>,
     /// One for each result with garbled elements.
     garbled: Vec<String>,
+    /// A near tie spoiled an order. The first line of `garbled` says so.
+    is_undecided: bool,
 }
 
 impl Decryption {
@@ -28,6 +30,9 @@ impl Decryption {
     pub fn results(&self) -> Result<&[Vec<f64>]> {
         if self.garbled.is_empty() {
             return Ok(&self.results);
+        }
+        if self.is_undecided {
+            return Err(Error::new(ErrorKind::Input, self.garbled[0].clone()));
         }
         let message = format!(
             "{}. A `bound` or a range was probably broken: find it with `ckks simulate` on the same inputs, \
@@ -61,12 +66,27 @@ impl Decryption {
             };
             compiled.packing.unpack_outputs(&outputs.iter().zip(&wrapped).map(slots).collect::<Vec<_>>())
         };
-        let mut decryption =
-            Self { results: unpack(|slot| slot.re), warnings: Vec::new(), garbled: Vec::new() };
+        let mut decryption = Self {
+            results: unpack(|slot| slot.re),
+            warnings: Vec::new(),
+            garbled: Vec::new(),
+            is_undecided: false,
+        };
         let (program, noises) = (&compiled.program, unpack(|slot| slot.im.abs()));
-        for (index, (accuracy, carried)) in compiled.accuracy().iter().zip(drifts).enumerate() {
+        let unguarded = program.results.len() - program.epilogue.guards.len();
+        for (index, (accuracy, carried)) in compiled.accuracy().iter().zip(drifts).enumerate().take(unguarded)
+        {
             let limits = Limits::new(accuracy, program.node(program.results[index]).range, carried);
             decryption.judge(plan, index, &limits, &noises[index]);
+        }
+        match program.finish(std::mem::take(&mut decryption.results)) {
+            Ok(results) => decryption.results = results,
+            Err(tie) => {
+                let lost = |index| vec![f64::NAN; program.visible_shape(index).iter().product()];
+                decryption.results = (0..program.visible_results()).map(lost).collect();
+                decryption.garbled.insert(0, tie.to_string());
+                decryption.is_undecided = true;
+            }
         }
         decryption
     }

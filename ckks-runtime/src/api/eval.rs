@@ -46,13 +46,14 @@ impl Plan {
         let program = &self.ir().compiled.program;
         let options = program::Options { approximate: true, ignore_bounds: false };
         let simulation = program.simulate(&values::arrange(program, None, arguments)?, options);
-        simulation.map(|simulation| simulation.results).map_err(values::refusal)
+        simulation.and_then(|simulation| program.finish(simulation.results)).map_err(values::refusal)
     }
 
     /// Noise that grows across `bound`s can settle on a value that looks right to `decrypt`.
     fn refuse_lost(&self, results: &[Vec<f64>], expected: &[Vec<f64>]) -> Result<()> {
         let compiled = &self.ir().compiled;
-        for (index, &id) in compiled.program.results.iter().enumerate() {
+        let sent = compiled.program.results.iter().enumerate();
+        for (index, &id) in sent.filter(|(index, _)| compiled.program.is_seen_as_sent(*index)) {
             let limit = outgrown(compiled.rounding_step(id), compiled.program.node(id).range);
             let distances = results[index].iter().zip(&expected[index]).map(|(a, b)| (a - b).abs());
             let lost: Vec<usize> =

@@ -101,7 +101,7 @@ impl Plan {
         let program = &self.ir.compiled.program;
         let simulation =
             program.simulate(&values::arrange(program, None, arguments)?, program::Options::default());
-        simulation.map(|simulation| simulation.results).map_err(values::refusal)
+        simulation.and_then(|simulation| program.finish(simulation.results)).map_err(values::refusal)
     }
 
     /// One line for each thing in the kernel that is likely not what its author meant, with what to change.

@@ -175,7 +175,7 @@ impl Lowering<'_> {
                 Ok(self.each_part(&x, x.range, x.junk, |_, value| graph::Op::Bootstrap(value)).into())
             }
             Op::Transpose(x) => self.permute(x, &[1, 0]),
-            Op::Constant(_) | Op::Clear(..) => unreachable!("these are never ciphers"),
+            Op::Constant(_) | Op::Clear(..) | Op::Sort { .. } => unreachable!("these are never ciphers"),
         }
     }
 

@@ -11,6 +11,9 @@ use crate::program::{Interval, NodeId, Op};
 /// Coarse fits take a result to have at least this magnitude.
 const COARSE_MAGNITUDE: f64 = 1.0 / 1024.0;
 
+/// A series in doubles gets no closer than this.
+const MAX_INNER_BITS: u32 = 46;
+
 /// What the author asks of one call.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Accuracy {
@@ -76,6 +79,13 @@ impl Builder {
         }
     }
 
+    /// A function inside a larger operation, which can bear this error in it.
+    pub(super) fn function_within(&mut self, function: Function, x: NodeId, error: f64) -> Built {
+        let magnitude = function.image(self.node(x).range).magnitude();
+        let bits = (libm::ceil(libm::log2(magnitude / error)) as u32).min(MAX_INNER_BITS);
+        self.function(function, x, Some(Accuracy::Bits(bits)))
+    }
+
     /// The function of a cipher, fitted over a range that holds it.
     pub(super) fn fitted(
         &mut self,
@@ -96,8 +106,8 @@ impl Builder {
             Some(Accuracy::Degree(degree)) => Aim::Degree(degree),
             // Earlier fits can push the argument below zero, and the root of that error dwarfs
             // whatever a closer fit would gain.
-            _ if function == Function::Sqrt && range.lo < 0.0 => {
-                let wanted = error.max(libm::sqrt(-range.lo) / 4.0);
+            _ if function.root().is_some() && range.lo < 0.0 => {
+                let wanted = error.max(function.apply(-range.lo) / 4.0);
                 Aim::Error { wanted, allowed: wanted }
             }
             _ if !self.coarse => Aim::Error { wanted: error, allowed },
@@ -206,7 +216,7 @@ impl Builder {
         if self.fit_error(id) > wish.error {
             let (reached, wanted) = (Short(self.fit_error(id)), Short(wish.error));
             let range = self.node(x).range;
-            let help = if function == Function::Sqrt && wish.range.lo < 0.0 {
+            let help = if function.root().is_some() && wish.range.lo < 0.0 {
                 "ask the fits before it for more `bits`, or keep the argument away from zero"
             } else {
                 narrowing(function)
@@ -220,6 +230,8 @@ impl Builder {
 fn narrowing(function: Function) -> &'static str {
     match function {
         Function::Sqrt => "keep the argument away from zero, as in sqrt(x + 0.001)",
+        Function::Power(_) => "keep the argument further from zero",
+        Function::Positive { .. } => "widen the `gap`",
         _ => "narrow the range with #[range] or bound(x, lo, hi)",
     }
 }
@@ -230,9 +242,12 @@ fn advice(function: Function, bits: u32, relative_error: f64) -> String {
         0 => format!("no fit within the limit of degree comes close: {narrow}"),
         reached => {
             let most = reached.min(bits.saturating_sub(1));
-            format!(
-                "the limit of degree allows {most} bits: write {function}(x, bits = {most}) or #[precision({most})], or {narrow}"
-            )
+            let call = match function {
+                Function::Positive { .. } | Function::Ramp => String::new(),
+                Function::Power(k) if k != -0.5 => format!("pow(x, {k}, bits = {most}) or "),
+                _ => format!("{function}(x, bits = {most}) or "),
+            };
+            format!("the limit of degree allows {most} bits: write {call}#[precision({most})], or {narrow}")
         }
     }
 }

@@ -60,7 +60,7 @@ impl Builder {
                 return self.fail("division by zero", "change the divisor");
             }
             Op::Constant(_) => {}
-            _ if divisor.range.contains(0.0) => {
+            _ if divisor.range.contains(0.0) && !self.is_revealed(b) => {
                 let message =
                     format!("cannot divide by {} whose range {} holds zero", self.describe(b), divisor.range);
                 let help =
@@ -128,11 +128,23 @@ impl Builder {
 
     /// Records what is known of a node beyond interval arithmetic.
     pub(super) fn narrow(&mut self, id: NodeId, range: Interval, reach: Interval) {
-        let node = &mut self.nodes[id.index()];
-        if !matches!(node.op, Op::Argument(_) | Op::Constant(_)) {
+        let (is_revealed, node) = (self.is_revealed(id), &mut self.nodes[id.index()]);
+        if !is_revealed && !matches!(node.op, Op::Argument(_) | Op::Constant(_)) {
             node.range = range.within(node.range);
             self.reach[id.index()] = reach.within(self.reach[id.index()]).hull(node.range);
         }
+    }
+
+    /// The same, for what holds however its operands stray, but for an error of its own.
+    pub(super) fn confine(&mut self, id: NodeId, range: Interval, error: f64) -> NodeId {
+        self.narrow(id, range, range.widened(error));
+        id
+    }
+
+    /// How far fits can carry a node past its range.
+    pub(super) fn overshoot(&self, id: NodeId) -> f64 {
+        let (range, reach) = (self.node(id).range, self.reach(id));
+        if reach == range { 0.0 } else { (range.lo - reach.lo).max(reach.hi - range.hi) }
     }
 
     pub(super) fn broadcast(&self, verb: &str, a: NodeId, b: NodeId) -> Built<Vec<usize>> {

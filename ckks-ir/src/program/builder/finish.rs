@@ -38,7 +38,7 @@ impl Renumbering {
 impl Builder {
     /// A value as a result. What is clear is added to an encryption of zero.
     pub fn encrypted(&mut self, x: NodeId) -> Built {
-        if self.node(x).is_cipher() {
+        if self.node(x).is_cipher() || self.is_revealed(x) {
             return Ok(x);
         }
         let Some(first) = self.nodes.iter().position(|node| node.is_cipher()) else {
@@ -51,6 +51,16 @@ impl Builder {
         self.add(zero, x)
     }
 
+    /// Marks nodes, and all that they read.
+    pub(super) fn mark(&self, marked: &mut [bool], roots: impl Iterator<Item = NodeId>) {
+        roots.for_each(|root| marked[root.index()] = true);
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            if marked[index] {
+                node.op.operands().iter().for_each(|operand| marked[operand.index()] = true);
+            }
+        }
+    }
+
     pub fn finish(
         mut self,
         name: String,
@@ -58,18 +68,26 @@ impl Builder {
         results: &[NodeId],
         settings: Settings,
     ) -> Built<Finished> {
+        let (mut results, mut epilogue) = self.split(results);
         let mut live = vec![false; self.nodes.len()];
-        results.iter().for_each(|result| live[result.index()] = true);
-        for (index, node) in self.nodes.iter().enumerate().rev() {
-            if live[index] {
-                node.op.operands().iter().for_each(|operand| live[operand.index()] = true);
+        self.mark(&mut live, results.iter().copied());
+        for &(guarded, guard) in &self.guards {
+            if live[guarded.index()] && !results.contains(&guard.value) {
+                results.push(guard.value);
+                epilogue.guards.push(guard);
             }
         }
+        self.mark(&mut live, results.iter().copied());
         self.meet_demands(&live)?;
 
         let mut moved = vec![NodeId(0); live.len()];
+        let on_server = self
+            .nodes
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| !self.revealed.contains_key(&NodeId(*index as u32)));
         let (arguments, rest): (Vec<_>, Vec<_>) =
-            self.nodes.into_iter().enumerate().partition(|(_, node)| matches!(node.op, Op::Argument(_)));
+            on_server.partition(|(_, node)| matches!(node.op, Op::Argument(_)));
         let (mut nodes, mut calls) = (Vec::new(), Vec::new());
         let mut fits = Renumbering::default();
         for (index, mut node) in
@@ -84,6 +102,7 @@ impl Builder {
             calls.push(self.calls.of_node(index));
         }
 
+        epilogue.guards.iter_mut().for_each(|guard| guard.value = moved[guard.value.index()]);
         let mut program = Program {
             name,
             origin,
@@ -93,7 +112,9 @@ impl Builder {
             approximations: fits.old.iter().map(|&fit| self.fits.get(fit).clone()).collect(),
             settings,
             stored: Stored::default(),
+            epilogue,
         };
+        program.confine_revealed();
         let mut warnings: Vec<Diagnostic> = self.warnings.into_values().collect();
         let uses: Vec<(&mut Origin, Option<usize>)> = [
             &mut program.origin,
@@ -104,6 +125,7 @@ impl Builder {
         .chain(program.arguments.iter_mut().map(|argument| &mut argument.origin))
         .map(|origin| (origin, None))
         .chain(program.nodes.iter_mut().map(|node| &mut node.origin).zip(calls))
+        .chain(program.epilogue.nodes.iter_mut().map(|node| (&mut node.origin, None)))
         .chain(warnings.iter_mut().map(|warning| (&mut warning.origin, None)))
         .collect();
         let mut origins = Origins::for_sites(uses.iter().map(|(at, call)| Site { at: **at, call: *call }));

@@ -10,7 +10,10 @@ const NARROWING: f64 = 4.0;
 
 impl Builder {
     pub fn function(&mut self, function: Function, x: NodeId, accuracy: Option<Accuracy>) -> Built {
-        self.check_domain(function, x)?;
+        // What the key's holder computes may be infinite, as it is in NumPy.
+        if !self.is_revealed(x) {
+            self.check_domain(function, x)?;
+        }
         let magnitude = function.image(self.node(x).range).magnitude();
         let result = self.apply(function, x, accuracy, Magnitudes { seen: magnitude, lenient: magnitude })?;
         self.note_result(result, function, &[x], accuracy);
@@ -38,6 +41,9 @@ impl Builder {
     }
 
     pub fn bound(&mut self, x: NodeId, promise: Interval) -> Built {
+        if self.is_revealed(x) {
+            return self.fail("what is revealed needs no bound", "put it inside: reveal(bound(x, lo, hi))");
+        }
         let node = self.node(x);
         let Interval { lo, hi } = node.range;
         if promise.lo > promise.hi {
@@ -59,6 +65,19 @@ impl Builder {
             self.demand(bounded, magnitude, bits);
         }
         Ok(bounded)
+    }
+
+    /// Marks a value whose small errors do not reach any result, as a `bound` that always holds. Only a
+    /// coarse program has it, since it costs the kernel its bound on the noise from end to end.
+    pub(super) fn forgive_noise(&mut self, x: NodeId) -> Built {
+        self.sharpened = true;
+        if !self.coarse {
+            return Ok(x);
+        }
+        let (shape, reach) = (self.shape(x).to_vec(), self.reach(x));
+        let id = self.emit(Op::Bound { x, promise: reach }, shape)?;
+        self.reach[id.index()] = reach;
+        Ok(id)
     }
 
     pub fn bootstrap(&mut self, x: NodeId) -> Built {

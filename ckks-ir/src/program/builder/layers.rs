@@ -1,7 +1,7 @@
 //! The linear layers of networks.
 
-use super::{Builder, Built, Cut};
-use crate::program::{NodeId, Op, shape};
+use super::{Builder, Built};
+use crate::program::{NodeId, Op};
 
 impl Builder {
     pub fn dot(&mut self, a: NodeId, b: NodeId) -> Built {
@@ -38,66 +38,23 @@ impl Builder {
         self.fail(format!("cannot take matvec of {} and {}", self.describe(matrix), self.describe(x)), help)
     }
 
-    pub fn conv2d(&mut self, x: NodeId, weights: NodeId, stride: usize, padding: usize) -> Built {
-        let Some(shape) = shape::convolved(self.shape(x), self.shape(weights), stride, padding) else {
-            let help = match (self.shape(x), self.shape(weights)) {
-                (&[c, _, _], &[_, i, _, _]) if c != i => {
-                    format!("the input has {c} channels, but the weights take {i}")
-                }
-                ([_, _, _], [_, _, _, _]) if stride == 0 => "the stride must be at least 1".into(),
-                ([_, _, _], [_, _, _, _]) => {
-                    "the window must fit the padded input, within the limit of sizes".into()
-                }
-                _ => "conv2d takes an input <c, h, w> and weights <o, c, kh, kw>".into(),
-            };
-            return self.fail(
-                format!("cannot take conv2d of {} and {}", self.describe(x), self.describe(weights)),
-                help,
-            );
-        };
-        if self.node(weights).is_cipher() {
-            return self.convolve_by_taps(x, weights, &shape, stride, padding);
-        }
-        self.emit(Op::Conv2d { x, weights, stride, padding }, shape)
-    }
-
-    /// Encrypted weights: one product of shifted inputs for each place in the window.
-    fn convolve_by_taps(
-        &mut self,
-        x: NodeId,
-        weights: NodeId,
-        shape: &[usize],
-        step: usize,
-        padding: usize,
-    ) -> Built {
-        let window = self.shape(weights).to_vec();
-        let padded = self.pad(x, &[(0, 0), (padding, padding), (padding, padding)])?;
-        let mut total = self.scalar(0.0)?;
-        for (row, column) in (0..window[2] * window[3]).map(|tap| (tap / window[3], tap % window[3])) {
-            let channels = Cut::span(0, window[1]);
-            let (rows, columns) =
-                (Cut { start: row, step, count: shape[1] }, Cut { start: column, step, count: shape[2] });
-            let shifted = self.slice(padded, &[channels, rows, columns])?;
-            let tap = self.slice(
-                weights,
-                &[Cut::span(0, window[0]), channels, Cut::span(row, 1), Cut::span(column, 1)],
-            )?;
-            let product = self.mul(tap, shifted)?;
-            total = self.add(total, product)?;
-        }
-        self.sum(total, &[1])
-    }
-
-    pub fn avg_pool(&mut self, x: NodeId, size: usize) -> Built {
-        let help = match *self.shape(x) {
-            [_, _, _] if size == 1 => return Ok(x),
-            [channels, height, width] if (1..=height.min(width)).contains(&size) => {
-                return self.emit(Op::AvgPool { x, size }, vec![channels, height / size, width / size]);
+    /// `x·wᵀ` over the last axis of `x`.
+    pub fn linear(&mut self, x: NodeId, weights: NodeId) -> Built {
+        match (self.shape(x), self.shape(weights)) {
+            ([_], _) => self.matvec(weights, x),
+            ([.., length], [_, columns]) if length == columns => {
+                let columns = self.transpose(weights)?;
+                self.matmul(x, columns)
             }
-            [_, height, width] => format!("the size must be from 1 to {}", height.min(width)),
-            _ => "avg_pool takes an input <c, h, w>".into(),
-        };
-        self.fail(format!("cannot take avg_pool of {} with size {size}", self.describe(x)), help)
+            _ => {
+                let message =
+                    format!("cannot take linear of {} and {}", self.describe(x), self.describe(weights));
+                self.fail(
+                    message,
+                    "weights <rows, cols> take an input <.., cols>; to merge its axes use flatten(x)",
+                )
+            }
+        }
     }
 
     /// Adds one value for each index of an axis, or one for all.
@@ -119,9 +76,9 @@ impl Builder {
                 let (layer, bias) = (self.scale_channels(layer, factors, 0)?, self.mul(bias, stretched)?);
                 self.add(layer, bias)
             }
-            Op::Conv2d { x, weights, stride, padding } => {
+            Op::Conv2d { x: image, weights, stride, padding } => {
                 let weights = self.scale_rows(weights, factors)?;
-                self.conv2d(x, weights, stride, padding)
+                self.emit(Op::Conv2d { x: image, weights, stride, padding }, self.shape(x).to_vec())
             }
             Op::MatVec { matrix, x } => {
                 let matrix = self.scale_rows(matrix, factors)?;

@@ -1,6 +1,6 @@
 //! The matrix product, as the cheapest of the core's operations that its operands allow.
 
-use super::{Builder, Built};
+use super::{Builder, Built, Cut, Window};
 use crate::program::{NodeId, shape};
 
 impl Builder {
@@ -34,7 +34,16 @@ impl Builder {
             // The rows of `b` are the channels of a convolution with a window of one.
             let (weights, x) =
                 (self.reshape(a, vec![all_rows, inner, 1, 1])?, self.reshape(b, vec![inner, 1, m])?);
-            self.conv2d(x, weights, 1, 0)?
+            self.conv2d(x, weights, [Window::NONE; 2], 1)?
+        } else if all_columns == m && !self.node(b).is_cipher() {
+            // Each column of `b` is a filter whose window is a row of `a`.
+            let (x, matrix) = (self.reshape(a, vec![1, all_rows, inner])?, self.reshape(b, vec![inner, m])?);
+            let filters = self.transpose(matrix)?;
+            let filters = self.reshape(filters, vec![m, 1, 1, inner])?;
+            let channels = self.conv2d(x, filters, [Window::NONE; 2], 1)?;
+            let columns =
+                (0..m).map(|i| self.slice(channels, &[Cut::span(i, 1)])).collect::<Built<Vec<_>>>()?;
+            self.concat(&columns, 2)?
         } else {
             // With one matrix on the right, the left's stack is just more rows.
             let left =

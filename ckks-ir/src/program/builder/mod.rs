@@ -2,24 +2,37 @@
 
 mod accuracy;
 mod arithmetic;
+mod axes;
 mod callers;
+mod comparison;
+mod convolution;
 mod extrema;
 mod finish;
 mod functions;
 mod layers;
 mod matmul;
+mod normalise;
+mod order;
+mod pooling;
+mod reveal;
+mod statistics;
 mod structure;
+mod window;
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 pub use self::accuracy::Accuracy;
 use self::accuracy::Wish;
 pub use self::finish::Finished;
+pub use self::order::Direction;
 pub use self::structure::Cut;
+pub use self::window::Window;
 use super::evaluate::evaluate;
 use super::shape::Array;
-use super::{Argument, Interval, Kind, MAX_ELEMENTS, MAX_NODES, MAX_RANK, Node, NodeId, Op, ranges, shape};
+use super::{
+    Argument, Guard, Interval, Kind, MAX_ELEMENTS, MAX_NODES, MAX_RANK, Node, NodeId, Op, ranges, shape,
+};
 use crate::approximation::Fits;
 use crate::diagnostic::{Diagnostic, Origin};
 
@@ -38,7 +51,8 @@ pub struct Builder {
     pub origin: Origin,
     /// What functions are fitted to, unless they ask for something else.
     pub precision: u32,
-    /// Gives small results no closer fits than the kernel's precision does, which takes fewer levels.
+    /// Asks less of the parameters: small results get no closer fits than the kernel's precision
+    /// gives, and stretches of the error analysis may end inside large operations.
     pub coarse: bool,
     /// Whether that might give another program.
     pub sharpened: bool,
@@ -46,6 +60,14 @@ pub struct Builder {
     nodes: Vec<Node>,
     /// Each node's range when approximations stand for functions.
     reach: Vec<Interval>,
+    /// Whether each node carries the error of a fit.
+    approximate: Vec<bool>,
+    /// For each node that the key's holder computes, one of the ciphers that it comes from.
+    revealed: HashMap<NodeId, NodeId>,
+    /// The clear nodes that depend on a `Plain` argument, which only the server has.
+    servers: HashSet<NodeId>,
+    /// Each is needed if the node beside it is.
+    guards: Vec<(NodeId, Guard)>,
     /// Finds a node by its serialised operation and shape.
     known: HashMap<Vec<u8>, NodeId>,
     fits: Fits,
@@ -201,6 +223,9 @@ impl Builder {
     }
 
     fn analyse(&mut self, op: Op, operands: &[NodeId], shape: Vec<usize>) -> Built {
+        if let Some(&source) = operands.iter().find_map(|id| self.revealed.get(id)) {
+            return self.after_reveal(op, operands, shape, source);
+        }
         self.spend(ranges::cost(&op, &self.nodes))?;
         let range = ranges::range(&op, &shape, &self.nodes, |id| self.node(id).range);
         if !range.is_finite() {
@@ -223,8 +248,16 @@ impl Builder {
             let message = format!("this kernel passes the limit of {MAX_NODES} operations");
             return self.fail(message, "shorten its loops, or work on whole arrays rather than elements");
         }
+        let (id, operands) = (NodeId(self.nodes.len() as u32), node.op.operands());
+        let is_fit = matches!(node.op, Op::Function { approximation: Some(_), .. });
+        self.approximate.push(is_fit || operands.iter().any(|operand| self.approximate[operand.index()]));
+        let is_plain =
+            matches!(node.op, Op::Argument(_)) || operands.iter().any(|id| self.servers.contains(id));
+        if is_plain && !node.is_cipher() {
+            self.servers.insert(id);
+        }
         self.nodes.push(node);
         self.reach.push(reach);
-        Ok(NodeId(self.nodes.len() as u32 - 1))
+        Ok(id)
     }
 }

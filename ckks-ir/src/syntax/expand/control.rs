@@ -92,12 +92,20 @@ impl<'a> Expander<'a> {
     }
 
     pub(super) fn condition(&mut self, condition: &'a Expr) -> Flow<bool> {
-        match self.evaluate(condition)? {
+        let value = match &condition.form {
+            Form::Chain(first, rest) => self.nested(condition.at, |this| this.chain(first, rest, true))?,
+            _ => self.evaluate(condition)?,
+        };
+        match value {
             Value::Bool(truth) => Ok(truth),
             other => {
                 let message =
                     format!("a condition must compare constants, but this is {}", self.describe(&other));
-                self.fail(condition.at, message, "the server cannot branch on a cipher; use max, min or relu")
+                self.fail(
+                    condition.at,
+                    message,
+                    "the server cannot branch on a cipher; use select(a > b, x, y), max or min",
+                )
             }
         }
     }

@@ -167,7 +167,7 @@ impl<'a> Expander<'a> {
             Form::Global(name) => this.global(at, name),
             Form::Negate(operand) => this.negate(at, operand),
             Form::Not(operand) => this.condition(operand).map(|truth| Value::Bool(!truth)),
-            Form::Chain(first, rest) => this.chain(first, rest),
+            Form::Chain(first, rest) => this.chain(first, rest, false),
             Form::Cast(operand, ty) => this.cast(operand, ty),
             Form::Range(range) => this.range(range),
             Form::Tuple(members) => this.collect(at, Grouping::Tuple, members),

@@ -3,7 +3,8 @@
 use super::value::Value;
 use super::{Expander, Flow};
 use crate::diagnostic::Origin;
-use crate::program::builder::Builder;
+use crate::program::NodeId;
+use crate::program::builder::{Builder, Built};
 use crate::syntax::ast::{Expr, Operator, Type, TypeForm};
 use crate::syntax::number::Number;
 
@@ -15,7 +16,13 @@ impl<'a> Expander<'a> {
         }
     }
 
-    pub(super) fn chain(&mut self, first: &'a Expr, rest: &'a [(Operator, Origin, Expr)]) -> Flow<Value> {
+    /// In a condition, a comparison takes only constants.
+    pub(super) fn chain(
+        &mut self,
+        first: &'a Expr,
+        rest: &'a [(Operator, Origin, Expr)],
+        is_condition: bool,
+    ) -> Flow<Value> {
         let mut left = self.evaluate(first)?;
         for (operator, at, right) in rest {
             left = match (operator, &left) {
@@ -23,7 +30,12 @@ impl<'a> Expander<'a> {
                     self.spend(*at, 1).map(|()| left)?
                 }
                 (Operator::And | Operator::Or, Value::Bool(_)) => Value::Bool(self.condition(right)?),
-                _ => self.evaluate(right).and_then(|right| self.operate(*at, *operator, &left, &right))?,
+                _ => match self.evaluate(right)? {
+                    right if is_condition && operator.compares() => {
+                        Value::Bool(self.compare(*at, *operator, &left, &right)?)
+                    }
+                    right => self.operate(*at, *operator, &left, &right)?,
+                },
             };
         }
         Ok(left)
@@ -36,16 +48,28 @@ impl<'a> Expander<'a> {
         left: &Value,
         right: &Value,
     ) -> Flow<Value> {
-        let build = match operator {
-            Operator::Add => Some(Builder::add as fn(&mut Builder, _, _) -> _),
-            Operator::Sub => Some(Builder::sub as _),
-            Operator::Mul => Some(Builder::mul as _),
-            Operator::Div => Some(Builder::div as _),
+        let build: Option<fn(&mut Builder, NodeId, NodeId) -> Built> = match operator {
+            Operator::Add => Some(Builder::add),
+            Operator::Sub => Some(Builder::sub),
+            Operator::Mul => Some(Builder::mul),
+            Operator::Div => Some(Builder::div),
             Operator::Rem | Operator::ShiftLeft | Operator::ShiftRight | Operator::BitAnd => None,
             Operator::And | Operator::Or => {
                 return self.mismatch(at, "a condition", left, "compare constants, as in i < 3");
             }
-            _ => return self.compare(at, operator, left, right).map(Value::Bool),
+            _ if [left, right].iter().all(|side| matches!(side, Value::Number(_) | Value::Bool(_))) => {
+                return self.compare(at, operator, left, right).map(Value::Bool);
+            }
+            Operator::Greater => Some(|builder, a, b| builder.greater(a, b, None, None)),
+            Operator::Less => Some(|builder, a, b| builder.greater(b, a, None, None)),
+            Operator::GreaterOrEqual => {
+                Some(|builder, a, b| builder.greater(b, a, None, None).and_then(|x| builder.not(x)))
+            }
+            Operator::LessOrEqual => {
+                Some(|builder, a, b| builder.greater(a, b, None, None).and_then(|x| builder.not(x)))
+            }
+            Operator::NotEqual => Some(Builder::unequal),
+            Operator::Equal => Some(|builder, a, b| builder.unequal(a, b).and_then(|x| builder.not(x))),
         };
         if let Some(build) = build
             && !matches!((left, right), (Value::Number(_), Value::Number(_)))

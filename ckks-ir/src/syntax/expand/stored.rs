@@ -66,6 +66,11 @@ impl<'a> Expander<'a> {
     pub(super) fn store(&mut self, at: Origin, position: usize, result: NodeId, ty: StoredType) -> Flow<()> {
         let StoredType { name, range, .. } = &ty;
         let (derived, reach) = (self.builder.node(result).range, self.builder.reach(result));
+        if self.builder.is_revealed(result) || self.builder.is_guarded(result) {
+            let message =
+                format!("a `{name}` cannot rest on `reveal` or on an order, which only decryption completes");
+            return self.fail(at, message, "return it as a Cipher, or use max, min and comparisons");
+        }
         if !ty.holds(derived) {
             let message = format!("the range {derived} of this result passes that of `{name}`, {range}");
             let help = format!(

@@ -58,7 +58,7 @@ fn mistakes_in_a_body() {
         ("x / [1, 0, 1]", "division by zero"),
         ("x / x", "range [-1, 1] holds zero"),
         ("x ** 2", "pow(x, k)"),
-        ("pow(x, 0.3)", "whole number"),
+        ("pow(x, 0.3)", "leaves the domain of `pow`"),
         ("x * 1e999", "limit"),
         ("x * sqrt(-1)", "leaves the domain of `sqrt`"),
         ("ln(x)", "the range [-1, 1] leaves the domain of `ln`"),

@@ -1,5 +1,6 @@
 //! The language, tested from source text to simulated numbers.
 
+mod arrays;
 mod errors;
 mod fuzz;
 mod identity;

@@ -99,12 +99,13 @@ fn the_example_networks_are_short_and_shallow() {
 
 #[test]
 fn the_manual_compiles() {
-    let manual =
-        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/language.md")).unwrap();
+    let page =
+        |name| std::fs::read_to_string(format!("{}/../docs/{name}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let manual = page("language") + &page("arrays");
     let blocks = manual.split("```rust,ignore").skip(1).filter_map(|rest| rest.split("```").next());
     assert_eq!(
         blocks.map(|source| program(source).name).collect::<Vec<_>>(),
-        ["variance", "network", "start"]
+        ["variance", "network", "start", "classify"]
     );
     for builtin in BUILTINS.iter().filter(|builtin| !["powi", "powf", "into_iter"].contains(&builtin.name)) {
         let spellings = [format!("{}(", builtin.name), format!("`{}`", builtin.name)];

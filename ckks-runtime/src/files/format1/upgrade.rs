@@ -16,7 +16,8 @@ one_way! {
     }
 
     struct old::Program => new::Program {
-        name, origin, arguments, nodes, results, approximations, settings; stored: new::Stored::default()
+        name, origin, arguments, nodes, results, approximations, settings;
+        stored: new::Stored::default(), epilogue: new::Epilogue::default()
     }
     struct old::Argument => new::Argument { name, kind, shape, range, origin }
     enum old::Kind => new::Kind { Cipher, Clear }

@@ -24,8 +24,10 @@ both_ways! {
     }
 
     struct file::Program = program::Program {
-        name, origin, arguments, nodes, results, approximations, settings, stored
+        name, origin, arguments, nodes, results, approximations, settings, stored, epilogue
     }
+    struct file::Epilogue = program::Epilogue { nodes, results, guards }
+    struct file::Guard = program::Guard { value, tolerance, gap }
     struct file::Stored = program::Stored { types, arguments, results }
     struct file::StoredType = program::StoredType { name, shape, range, precision }
     struct file::Argument = program::Argument { name, kind, shape, range, origin }
@@ -39,10 +41,13 @@ both_ways! {
         Function { x, function, approximation }, Rotate { x, left }, Sum { x, axes }, Slice { x, start, step },
         Pad { x, before }, Concat { parts, axis }, Reshape(x), MatVec { matrix, x },
         Conv2d { x, weights, stride, padding }, AvgPool { x, size }, Bound { x, promise }, Bootstrap(x),
-        Clear(op, a, b), Transpose(x),
+        Clear(op, a, b), Transpose(x), Sort { x, axis, places },
     }
     enum file::ClearOp = program::ClearOp { Div, Max, Min }
-    enum file::Function = approximation::Function { Relu, Abs, Sigmoid, Tanh, Silu, Exp, Ln, Sqrt, Recip }
+    enum file::Function = approximation::Function {
+        Relu, Abs, Sigmoid, Tanh, Silu, Exp, Ln, Sqrt, Recip, Sin, Cos, Erf, Gelu, Power(exponent),
+        Positive { gap, slack }, Ramp,
+    }
     struct file::Approximation = approximation::Approximation {
         function, domain, stages, times_argument, error, slope
     }

@@ -117,7 +117,15 @@ records! {
         #[n(5)] pub approximations: Vec<Approximation>,
         #[n(6)] pub settings: Settings,
         #[n(7)] pub stored: Stored,
+        #[n(8)] pub epilogue: Epilogue,
     }
+    #[derive(Default)]
+    pub struct Epilogue {
+        #[n(0)] pub nodes: Vec<Node>,
+        #[n(1)] pub results: Vec<u32>,
+        #[n(2)] pub guards: Vec<Guard>,
+    }
+    pub struct Guard { #[n(0)] pub value: u32, #[n(1)] pub tolerance: f64, #[n(2)] pub gap: f64 }
     #[derive(Default)]
     pub struct Stored {
         #[n(0)] pub types: Vec<StoredType>,
@@ -182,10 +190,11 @@ records! {
         #[n(17)] Bootstrap(#[n(0)] u32),
         #[n(18)] Clear(#[n(0)] ClearOp, #[n(1)] u32, #[n(2)] u32),
         #[n(19)] Transpose(#[n(0)] u32),
+        #[n(20)] Sort { #[n(0)] x: u32, #[n(1)] axis: usize, #[n(2)] places: bool },
     }
     #[cbor(index_only)]
     pub enum ClearOp { #[n(0)] Div, #[n(1)] Max, #[n(2)] Min }
-    #[cbor(index_only)]
+    #[cbor(flat)]
     pub enum Function {
         #[n(0)] Relu,
         #[n(1)] Abs,
@@ -196,6 +205,13 @@ records! {
         #[n(6)] Ln,
         #[n(7)] Sqrt,
         #[n(8)] Recip,
+        #[n(9)] Sin,
+        #[n(10)] Cos,
+        #[n(11)] Erf,
+        #[n(12)] Gelu,
+        #[n(13)] Power(#[n(0)] f64),
+        #[n(14)] Positive { #[n(0)] gap: f64, #[n(1)] slack: f64 },
+        #[n(15)] Ramp,
     }
     pub struct Approximation {
         #[n(0)] pub function: Function,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use ckks_ir::approximation::Function;
 use ckks_ir::circuit::{Circuit, security};
 use ckks_ir::plan::PlannedKernel;
 use ckks_ir::program::{Interval, Kind, Op};
@@ -67,6 +68,8 @@ pub struct Accuracy {
     pub noise: Option<f64>,
     pub fit_error: Option<f64>,
     pub rounding_step: f64,
+    /// All of this is about a value that is revealed, from which decryption computes results.
+    pub revealed: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -77,6 +80,10 @@ pub struct Approximation {
     pub degrees: Vec<usize>,
     pub depth: u32,
     pub error: f64,
+    /// How many bits of its result's magnitude that error leaves.
+    pub bits: u32,
+    /// Of a comparison.
+    pub gap: Option<f64>,
     /// Of its first use.
     pub line: u32,
     pub uses: u64,
@@ -146,7 +153,9 @@ impl Parameters {
 impl Precision {
     pub(super) fn of(plan: &PlannedKernel) -> Self {
         let (program, estimate) = (&plan.compiled.program, &plan.compiled.estimate);
-        let results = program.results.iter().zip(plan.compiled.accuracy()).map(|(&result, known)| Accuracy {
+        let sent = program.results.iter().zip(plan.compiled.accuracy()).enumerate();
+        let unguarded = sent.take(program.results.len() - program.epilogue.guards.len());
+        let results = unguarded.map(|(index, (&result, known))| Accuracy {
             shape: program.node(result).shape.clone(),
             range: program.node(result).range,
             tolerance: program.tolerance(result),
@@ -155,6 +164,7 @@ impl Precision {
             noise: known.noise,
             fit_error: known.fits,
             rounding_step: known.step,
+            revealed: !program.is_seen_as_sent(index),
         });
         let mut approximations = BTreeMap::new();
         for node in &program.nodes {
@@ -166,6 +176,8 @@ impl Precision {
                 degrees: fit.degrees(),
                 depth: fit.depth(),
                 error: fit.error,
+                bits: (node.range.magnitude() / fit.error).log2().min(52.0) as u32,
+                gap: if let Function::Positive { gap, .. } = fit.function { Some(gap) } else { None },
                 line: plan.source.line(node.origin).unwrap_or_default(),
                 uses: 0,
             };

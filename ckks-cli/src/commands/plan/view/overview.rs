@@ -169,7 +169,8 @@ fn precision(precision: &Precision) -> Topic {
             (Some(error), _) => format!("error within {} from end to end{included}", rounded_up(error)),
             (None, why) => format!("no bound from end to end: {}", why.as_deref().unwrap_or_default()),
         };
-        format!("result {number} in {}: {error}", interval(result.range))
+        let role = if result.revealed { ", revealed," } else { "" };
+        format!("result {number}{role} in {}: {error}", interval(result.range))
     });
     let mut details: Vec<String> = details.collect();
     let worst = precision.results.iter().try_fold(0.0, |worst, result| Some(result.error?.max(worst)));
@@ -191,7 +192,8 @@ fn approximations(precision: &Precision) -> Option<Topic> {
         let degrees: Vec<String> = fit.degrees.iter().map(usize::to_string).collect();
         let (name, domain, degrees) = (fit.function, interval(fit.domain), degrees.join(" then "));
         let (line, uses, depth, error) = (fit.line, times(fit.uses), fit.depth, fit.error);
-        format!("line {line}: {name}{uses} on {domain}, degree {degrees}, depth {depth}, error {error:.1e}")
+        let reach = fit.gap.map_or(format!("{} bits", fit.bits), |gap| format!("gap {gap:.3e}"));
+        format!("line {line}: {name}{uses} on {domain}, degree {degrees}, depth {depth}, error {error:.1e}, {reach}")
     });
     Some(Topic {
         title: "Approximations",

@@ -9,8 +9,51 @@ pub fn rotate(call: &mut Invocation) -> Flow<Value> {
         i64::MIN | i64::MAX => {
             call.refuse(1, "this rotation passes the limit of 63 bits", "reduce it by the length")
         }
-        by => call.unary(|builder, x| builder.rotate(x, by)),
+        by => {
+            let axis = call.array(0).and_then(|x| call.axis(x))?.unwrap_or(0);
+            call.unary(|builder, x| builder.rotate_axis(x, by, axis))
+        }
     }
+}
+
+/// Reverses the axes, unless it is given their order.
+pub fn transpose(call: &mut Invocation) -> Flow<Value> {
+    let x = call.array(0)?;
+    let rank = call.builder().shape(x).len();
+    let order = if call.has(1) { call.axes(1, x, rank)? } else { (0..rank).rev().collect() };
+    if call.has(1) && (order.len() != rank || call.wholes(1)?.len() != rank) {
+        let message = format!("this is not an order of the axes of {}", call.builder().describe(x));
+        return call.refuse(1, message, format!("give each of 0..{rank} once"));
+    }
+    call.build(|builder| builder.permute(x, &order))
+}
+
+/// Along an axis, or else over the flattened array.
+pub fn cumsum(call: &mut Invocation) -> Flow<Value> {
+    let axis = call.array(0).and_then(|x| call.axis(x))?;
+    call.unary(|builder, x| match axis {
+        Some(axis) => builder.cumsum(x, axis),
+        None => builder.flatten(x).and_then(|all| builder.cumsum(all, 0)),
+    })
+}
+
+pub fn stack(call: &mut Invocation) -> Flow<Value> {
+    let (at, list) = call.get(0)?;
+    let members = call.expander.members(at, &list)?;
+    let parts = members.iter().map(|member| call.expander.array(at, member)).collect::<Flow<Vec<_>>>()?;
+    let Some(&first) = parts.first() else {
+        return call.refuse(0, "there is nothing to stack", "give at least one array");
+    };
+    let rank = call.builder().shape(first).len() + 1;
+    let axes = if call.has(1) { call.axes(1, first, rank)? } else { vec![0] };
+    let &[axis] = &axes[..] else { return call.refuse(1, "`stack` takes one axis", "give one number") };
+    // As in a list, an array of one element stands for a number.
+    let are_numbers = parts.iter().all(|&part| call.builder().shape(part) == [1]);
+    call.build(
+        |builder| {
+            if are_numbers && axis == 0 { builder.concat(&parts, 0) } else { builder.stack(&parts, axis) }
+        },
+    )
 }
 
 /// Joins its arguments, or the members of its only one.

@@ -1,9 +1,8 @@
 //! Element-wise built-in functions.
 
 use super::{Flow, Invocation, Value};
-use crate::approximation::{Function, MAX_DEGREE};
+use crate::approximation::Function;
 use crate::program::Interval;
-use crate::program::builder::Accuracy;
 use crate::syntax::number::Number;
 
 /// The largest exponent of an array.
@@ -59,9 +58,9 @@ impl Invocation<'_, '_> {
                 "use a smaller one",
             );
         }
-        if (2.0 * exponent).fract() != 0.0 {
-            let message = format!("the exponent must be a whole number or a half, but this is {exponent}");
-            return self.refuse(1, message, "write exp(k * ln(x))");
+        let accuracy = self.accuracy()?;
+        if (2.0 * exponent).fract() != 0.0 || exponent.fract() != 0.0 && accuracy.is_some() {
+            return self.function(Function::Power(exponent));
         }
         self.unary(|builder, mut x| {
             let mut count = exponent.abs();
@@ -69,7 +68,7 @@ impl Invocation<'_, '_> {
                 (x, count) = (builder.function(Function::Sqrt, x, None)?, 2.0 * count);
             }
             if exponent < 0.0 {
-                x = builder.function(Function::Recip, x, None)?;
+                x = builder.function(Function::Recip, x, accuracy)?;
             }
             builder.pow(x, count as u64)
         })
@@ -86,27 +85,9 @@ impl Invocation<'_, '_> {
 
     fn finite(&self, number: Number) -> Flow<Value> {
         if !number.real.is_finite() {
-            let message = format!("`{}` gives {} here", self.builtin.name, number.real);
+            let message = format!("`{}` gives {} here", self.name, number.real);
             return self.expander.fail(self.at, message, "keep within its domain, and the limit of an f64");
         }
         Ok(Value::Number(number))
-    }
-
-    /// Reads `bits` and `degree`, the last two parameters.
-    pub(super) fn accuracy(&self) -> Flow<Option<Accuracy>> {
-        let degree = self.given.len() - 1;
-        match &self.given[degree - 1..] {
-            [Some(_), Some(_)] => self.refuse(degree, "`bits` and `degree` are both given", "keep one"),
-            [Some(bits), _] => Ok(Some(Accuracy::Bits(self.expander.bits(bits)?))),
-            [_, Some(_)] => match self.natural_or(degree, 0)? {
-                asked @ 1..=MAX_DEGREE => Ok(Some(Accuracy::Degree(asked))),
-                asked => self.refuse(
-                    degree,
-                    format!("degree {asked} is beyond the limit"),
-                    format!("use 1 to {MAX_DEGREE}"),
-                ),
-            },
-            _ => Ok(None),
-        }
     }
 }

@@ -1,8 +1,27 @@
 //! Built-in functions that reduce an array, over all of its elements or along axes.
 
 use super::{Flow, Invocation, Value};
+use crate::approximation::Function;
 use crate::program::builder::{Builder, Built};
 use crate::program::{ClearOp, NodeId};
+
+pub fn var(call: &mut Invocation) -> Flow<Value> {
+    let ddof = call.natural_or(3, 0)?;
+    call.reduce(|builder, x, axes| builder.variance(x, axes, ddof))
+}
+
+pub fn std(call: &mut Invocation) -> Flow<Value> {
+    let (ddof, accuracy) = (call.natural_or(3, 0)?, call.accuracy()?);
+    call.reduce(|builder, x, axes| {
+        let variance = builder.variance(x, axes, ddof)?;
+        builder.function(Function::Sqrt, variance, accuracy)
+    })
+}
+
+pub fn norm(call: &mut Invocation) -> Flow<Value> {
+    let accuracy = call.accuracy()?;
+    call.reduce(|builder, x, axes| builder.norm(x, axes, accuracy))
+}
 
 impl Invocation<'_, '_> {
     /// Reads `axis` and `keepdims` for a reduction that drops the axes that it is given.
@@ -11,10 +30,10 @@ impl Invocation<'_, '_> {
         make: impl FnOnce(&mut Builder, NodeId, &[usize]) -> Built,
     ) -> Flow<Value> {
         let x = self.array(0)?;
-        let mut shape = self.builder().shape(x).to_vec();
+        let rank = self.builder().shape(x).len();
         let axes = match self.named("axis") {
-            Some(place) => self.axes(place, x, shape.len())?,
-            None => (0..shape.len()).collect(),
+            Some(place) => self.axes(place, x, rank)?,
+            None => (0..rank).collect(),
         };
         let keeps = match self.named("keepdims").map(|place| self.get(place)).transpose()? {
             None => false,
@@ -23,16 +42,15 @@ impl Invocation<'_, '_> {
                 return self.expander.mismatch(at, "true or false", &other, "write keepdims = true");
             }
         };
-        axes.iter().for_each(|&axis| shape[axis] = 1);
         self.build(|builder| {
             let reduced = make(builder, x, &axes)?;
-            if keeps { builder.reshape(reduced, shape) } else { Ok(reduced) }
+            if keeps { builder.keep_axes(reduced, x, &axes) } else { Ok(reduced) }
         })
     }
 
     /// Of two values element by element, or else of one array.
     pub(super) fn extremum(&mut self, which: ClearOp) -> Flow<Value> {
-        let (accuracy, name) = (self.accuracy()?, self.builtin.name);
+        let (accuracy, name) = (self.accuracy()?, self.name);
         let Some((_, other)) = self.given[1].clone() else {
             return self.reduce(|builder, x, axes| builder.extreme(which, x, axes, accuracy));
         };

@@ -19,6 +19,12 @@ pub fn shape(call: &mut Invocation) -> Flow<Value> {
 }
 
 pub fn rev(call: &mut Invocation) -> Flow<Value> {
+    if call.has(1) {
+        let x = call.array(0)?;
+        let rank = call.builder().shape(x).len();
+        let axes = call.axes(1, x, rank)?;
+        return call.build(|builder| axes.into_iter().try_fold(x, |x, axis| builder.reverse(x, axis)));
+    }
     match call.get(0)? {
         (_, Value::Range(steps)) => Ok(Value::Range(Steps { reversed: !steps.reversed, ..steps })),
         (_, Value::Array(x)) => call.build(|builder| builder.reverse(x, 0)),
