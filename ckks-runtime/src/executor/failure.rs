@@ -64,6 +64,16 @@ impl Failure {
     }
 }
 
+/// One call's way up the ladder.
+pub struct Climb {
+    pub incident: usize,
+    /// How many rungs it has used up.
+    pub used: usize,
+    /// Its first failure, and the one that followed the move to other cores.
+    pub first: Failure,
+    pub on_other_cores: Option<Failure>,
+}
+
 /// A fault that no rung of the ladder cured. It is the last one of its report.
 #[derive(Clone, Debug)]
 pub struct Fault(pub Report);

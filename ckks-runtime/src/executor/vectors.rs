@@ -3,7 +3,6 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use ckks_ir::circuit::{MAX_PRIMES, Towers};
 use rayon::prelude::*;
 
 use super::beacon::{self, Phase};
@@ -15,20 +14,20 @@ impl Resources {
     pub fn build_vectors(&mut self, maps: impl IntoIterator<Item = usize>) {
         for map in maps {
             beacon::show(Phase::Vectors, self.schedule().maps[map].first_call, 0);
-            let vectors = self.pull_back(map, Towers::first(MAX_PRIMES));
+            let vectors = self.pull_back(map);
             self.vectors.extend(vectors);
         }
         beacon::show(Phase::Outside, 0, 0);
     }
 
-    /// Builds the vectors of one map on those of `towers` that can have any. Where that fails, because of a
+    /// Builds the vectors of one map on the towers that can have any. Where that fails, because of a
     /// fault or of a damaged key, the map is checked operator by operator, and a run mends what that finds.
-    fn pull_back(&self, map: usize, towers: Towers) -> PulledMaps {
-        let build = || catch_unwind(AssertUnwindSafe(|| self.try_to_pull_back(map, towers))).ok().flatten();
+    fn pull_back(&self, map: usize) -> PulledMaps {
+        let build = || catch_unwind(AssertUnwindSafe(|| self.try_to_pull_back(map))).ok().flatten();
         build().or_else(build).unwrap_or_default()
     }
 
-    fn try_to_pull_back(&self, map: usize, towers: Towers) -> Option<PulledMaps> {
+    fn try_to_pull_back(&self, map: usize) -> Option<PulledMaps> {
         let blueprint = &self.blueprints[1];
         let call = blueprint.schedule.maps[map].first_call;
         let (loaded, _) = self.load(call)?;
@@ -36,7 +35,7 @@ impl Resources {
         let (mut tasks, mut keys) = (Vec::new(), Vec::new());
         for (index, sweep) in binding.routine.sweeps.iter().enumerate() {
             let Some(pullback) = &sweep.checks.pullback else { continue };
-            tasks.extend((pullback.towers & towers).iter().map(|tower| (index, pullback, tower)));
+            tasks.extend(pullback.towers.iter().map(|tower| (index, pullback, tower)));
             keys.extend(pullback.permutations());
         }
         let table = |key: usize| {
@@ -52,24 +51,19 @@ impl Resources {
         Some(built.collect())
     }
 
-    /// Builds afresh the vectors that a call has at one prime, or at all. Returns whether any was damaged.
-    pub fn mend_vectors(&mut self, call: usize, tower: Option<usize>) -> bool {
+    /// Builds afresh the vectors that a call has. Returns whether any was damaged.
+    ///
+    /// It takes all towers, since whatever spoiled one as it was built may have spoiled others.
+    pub fn mend_vectors(&mut self, call: usize) -> bool {
         let Some(map) = self.schedule().calls.get(call).and_then(|call| call.map) else { return false };
-        let is_suspect =
-            |place: &(usize, usize, usize)| place.0 == map && tower.is_none_or(|tower| tower == place.2);
-        let old: PulledMaps = self
-            .vectors
-            .iter()
-            .filter(|(place, _)| is_suspect(place))
-            .map(|(&place, old)| (place, old.clone()))
-            .collect();
+        let (old, others): (PulledMaps, _) =
+            self.vectors.clone().into_iter().partition(|(place, _)| place.0 == map);
         if old.is_empty() {
             return false;
         }
-        let fresh = self
-            .pull_back(map, old.keys().fold(Towers::NONE, |towers, place| towers | Towers::only(place.2)));
-        self.vectors.retain(|place, _| !is_suspect(place));
+        let fresh = self.pull_back(map);
         let damaged = fresh != old;
+        self.vectors = others;
         self.vectors.extend(fresh);
         damaged
     }
