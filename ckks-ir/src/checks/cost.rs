@@ -10,9 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::style::Style;
 use super::taps::Tap;
 
-/// Picoseconds for each coefficient of a tower.
-const SUM: u64 = 45;
-const PRODUCT: u64 = 110;
+/// Picoseconds for each coefficient of a tower. They are fitted to whole runs, so they include setting a sweep
+/// up twice and evaluating its equations.
+const SUM: u64 = 110;
+const PRODUCT: u64 = 280;
 /// A pulled-back vector comes from memory.
 const STREAMED_PRODUCT: u64 = 450;
 /// One link of a vector under construction: its key or plaintext comes from memory.
