@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use super::drift::Outlet;
 use super::messages::{Request, Stored};
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::contents::{Entry, Port};
-use crate::files::messages::Value;
+use crate::files::messages::{Listing, Value};
 use crate::files::{Carried, Kind};
 use crate::poly::Ciphertext;
-use crate::redundancy::{pair, twice};
+use crate::redundancy::{confirm, pair, twice};
 use crate::ring::Ring;
 use crate::stamp::Stamp;
 
@@ -17,21 +18,27 @@ pub struct Given {
     /// Counts the `Cipher` arguments.
     argument: usize,
     pub value: Value,
-    /// Of a second copy of each ciphertext.
+    /// Of a second copy of the value.
     stamps: Vec<Stamp>,
+    entry: Entry,
     /// Where a stored one came from, so that it can be unpacked again.
     pub source: Option<Stored>,
 }
 
-/// The arguments of one kernel, as its keys have them.
+/// The arguments and results of one kernel, as its keys have them.
 pub struct Signature {
     keys: Arc<Carried>,
     ports: Vec<Port>,
+    outlets: Vec<Outlet>,
+    /// No seal covers those two, so a second copy vouches for them.
+    copy: (Vec<Port>, Vec<Outlet>),
 }
 
 impl Signature {
     pub fn new(keys: Arc<Carried>) -> Result<Self> {
-        Ok(Self { ports: twice(|| Ok(Port::arguments(&keys.compiled)))?, keys })
+        let [(ports, outlets), copy] =
+            pair(|| Ok((Port::arguments(&keys.compiled), Outlet::all(&keys.compiled))))?;
+        Ok(Self { keys, ports, outlets, copy })
     }
 
     /// The arguments that a request brings.
@@ -122,6 +129,16 @@ impl Signature {
         Ok((inputs, stamp))
     }
 
+    /// The file of the response to a run on these arguments.
+    pub fn respond(&self, arguments: &[&Given], outputs: &[Ciphertext]) -> Result<Vec<u8>> {
+        let entries: Vec<&Entry> = arguments.iter().map(|given| &given.value.entry).collect();
+        let results: Vec<_> =
+            self.outlets.iter().map(|outlet| (&outlet.port, outlet.drift(&entries))).collect();
+        let bytes = Listing::new(Kind::Response, &self.keys, &results).encode(&self.keys, None, outputs)?;
+        let are_intact = arguments.iter().all(|given| given.entry == given.value.entry);
+        confirm(are_intact && self.ports == self.copy.0 && self.outlets == self.copy.1).map(|()| bytes)
+    }
+
     fn in_order<'a, T>(&self, arguments: &[&'a Given], items: fn(&Given) -> &[T]) -> Vec<&'a T> {
         let placed =
             arguments.iter().flat_map(|given| self.ports[given.argument].places.iter().zip(items(given)));
@@ -147,7 +164,7 @@ fn stamped(
     let [values, copies] = pair(read)?;
     let stamp = |((argument, value), (_, copy)): (_, (_, Value))| {
         let stamps = twice(|| Ok(copy.ciphertexts.iter().map(Stamp::of).collect()))?;
-        Ok(Arc::new(Given { argument, value, stamps, source: source.cloned() }))
+        Ok(Arc::new(Given { argument, value, stamps, entry: copy.entry, source: source.cloned() }))
     };
     values.into_iter().zip(copies).map(stamp).collect()
 }

@@ -7,31 +7,54 @@ use crate::files::contents::{Drift, Entry, Port};
 
 /// What one run adds to a result. Without a bound on the noise, that of one stretch stands for the steady one.
 pub fn own(accuracy: &Accuracy) -> Drift {
-    let noise = accuracy.noise.unwrap_or(f64::INFINITY);
-    let error = noise + accuracy.fits.unwrap_or(f64::INFINITY);
-    Drift { noise, error, steady_noise: accuracy.noise.unwrap_or(accuracy.step / 2.0) }
+    let noise = bound(accuracy.noise);
+    let steady_noise = bound(accuracy.noise.or(Some(accuracy.step / 2.0)));
+    Drift { noise, error: noise + bound(accuracy.fits), steady_noise }
 }
 
-/// That of each result: its own, and what it inherits from the arguments.
-///
-/// The worst case of a step of training multiplies errors, so its bound soon says nothing, while the real
-/// error shrinks. The steady noise therefore lets no run magnify an error by more than it does the values.
-pub fn of_results(compiled: &Compiled, results: &[Port], arguments: &[&Entry]) -> Vec<Drift> {
-    let mut drifts: Vec<Drift> = compiled.accuracy().iter().map(own).collect();
-    if arguments.iter().all(|argument| argument.drift == Drift::NONE) {
-        return drifts;
+/// Infinite where none is known.
+fn bound(known: Option<f64>) -> f64 {
+    known.filter(|&bound| bound >= 0.0).unwrap_or(f64::INFINITY)
+}
+
+/// A result of a kernel, and what its error depends on.
+#[derive(PartialEq)]
+pub struct Outlet {
+    pub port: Port,
+    own: Drift,
+    /// What it multiplies the error of each `Cipher` argument by.
+    gains: Vec<f64>,
+}
+
+impl Outlet {
+    pub fn all(compiled: &Compiled) -> Vec<Self> {
+        let outlet = |((port, accuracy), gains): ((_, _), Vec<f64>)| Self {
+            port,
+            own: own(&accuracy),
+            gains: gains.into_iter().map(Some).map(bound).collect(),
+        };
+        Port::results(compiled)
+            .into_iter()
+            .zip(compiled.accuracy())
+            .zip(compiled.gains())
+            .map(outlet)
+            .collect()
     }
-    for ((drift, result), gains) in drifts.iter_mut().zip(results).zip(compiled.gains()) {
-        let mut steady = 0.0;
-        for (Entry { form, drift: earlier, .. }, gain) in arguments.iter().zip(gains) {
-            // Either may be infinite, and zero times that is still nothing.
-            let passed = |gain: f64, bound: f64| if gain > 0.0 && bound > 0.0 { gain * bound } else { 0.0 };
+
+    /// Its own error, and what it inherits from the arguments.
+    ///
+    /// The worst case of a step of training multiplies errors, so its bound soon says nothing, while the real
+    /// error shrinks. The steady noise therefore lets no run magnify an error by more than it does the values.
+    pub fn drift(&self, arguments: &[&Entry]) -> Drift {
+        // Either may be infinite, and zero times that is still nothing.
+        let passed = |gain: f64, bound: f64| if gain > 0.0 && bound > 0.0 { gain * bound } else { 0.0 };
+        let (mut drift, mut steady) = (self.own.clone(), 0.0);
+        for (Entry { form, drift: earlier, .. }, &gain) in arguments.iter().zip(&self.gains) {
             drift.noise += passed(gain, earlier.noise);
             drift.error += passed(gain, earlier.error);
-            let growth = (result.form.magnitude() / form.magnitude()).max(1.0);
+            let growth = (self.port.form.magnitude() / form.magnitude()).max(1.0);
             steady = passed(gain.min(growth), earlier.steady_noise).max(steady);
         }
-        drift.steady_noise += steady;
+        Drift { steady_noise: drift.steady_noise + steady, ..drift }
     }
-    drifts
 }

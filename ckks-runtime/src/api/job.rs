@@ -7,13 +7,10 @@ use std::time::{Duration, Instant};
 
 use super::arguments::Given;
 use super::messages::Message;
-use super::{Request, Response, Server, Stored, drift};
+use super::{Request, Response, Server, Stored};
 use crate::error::Result;
 use crate::executor::{Fault, Hooks, Report, Snapshot};
-use crate::files::Kind;
 use crate::files::checkpoint::Checkpoint;
-use crate::files::contents::Port;
-use crate::files::messages::Listing;
 use crate::redundancy::{confirm, twice};
 
 /// A run that has not started yet. [`Server::job`] makes one.
@@ -85,7 +82,7 @@ impl<'a> Job<'a> {
     }
 
     fn run_on(&self, given: &[Arc<Given>]) -> Result<(Response, Report)> {
-        let Server { plan, carried, machine, signature, .. } = self.server;
+        let Server { plan, machine, signature, .. } = self.server;
         let arguments = signature.complete(given)?;
         let (inputs, stamp) = signature.inputs(&arguments)?;
         let disk = self
@@ -110,11 +107,7 @@ impl<'a> Job<'a> {
         let (outputs, report) = machine.run(inputs, hooks).map_err(|Fault(report)| Fault(located(report)))?;
         let response = twice(|| {
             confirm(report.is_of(&outputs))?;
-            let ports = Port::results(&carried.compiled);
-            let entries: Vec<_> = arguments.iter().map(|given| &given.value.entry).collect();
-            let results: Vec<_> =
-                ports.iter().zip(drift::of_results(&carried.compiled, &ports, &entries)).collect();
-            Listing::new(Kind::Response, carried, &results).encode(carried, None, &outputs)
+            signature.respond(&arguments, &outputs)
         })?;
         Ok((Response(Message::new(response)), located(report)))
     }

@@ -182,6 +182,24 @@ fn a_set_of_keys_is_saved_whole_or_not_at_all() {
 }
 
 #[test]
+fn a_stored_argument_that_is_damaged_in_memory_is_unpacked_again() {
+    let plan = plan(KERNEL);
+    let key = SecretKey::generate(&plan).unwrap();
+    let server = serve(&plan, &key).with_stored("x", &key.encrypt(X).unwrap().into()).unwrap();
+    let damage = |change: fn(&mut crate::files::messages::Value)| {
+        change(&mut Arc::get_mut(&mut server.stored.lock().unwrap()[0]).unwrap().value);
+        server.run(&Request::empty())
+    };
+    let (clean, _) = damage(|_| ()).unwrap();
+    let (response, report) = damage(|value| value.ciphertexts[0][1].towers[0][5] ^= 4).unwrap();
+    assert!(
+        response == clean && report.faults().iter().any(|fault| fault.cure() == Some(crate::Cure::Reload))
+    );
+    assert!(damage(|_| ()).unwrap().1.faults().is_empty(), "the repair lasts");
+    assert_refused(damage(|value| value.entry.drift.noise = 1.0), ErrorKind::Fault, "hardware fault");
+}
+
+#[test]
 fn a_run_resumes_from_its_own_checkpoint_only() {
     let (folder, plan) =
         (tempfile::tempdir().unwrap(), plan(&format!("#[checkpoints(faults_per_hour = 1e12)] {KERNEL}")));
