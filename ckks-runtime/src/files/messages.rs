@@ -139,8 +139,11 @@ pub fn entries(reader: &mut Reader) -> Result<Vec<Entry>> {
     kernel::refuse_nan(&contents, "list of values").map(|()| contents.entries)
 }
 
-/// The values, and for each ciphertext in the file the number of its value and its towers.
-fn read_list(reader: &mut Reader, keys: &Carried) -> Result<(Vec<Entry>, Vec<(usize, usize)>)> {
+/// Of a ciphertext in a file: the number of its value, and its towers.
+type Record = (usize, usize);
+
+/// The values, and their ciphertexts in the order of the file.
+fn read_list(reader: &mut Reader, keys: &Carried) -> Result<(Vec<Entry>, Vec<Record>)> {
     let (entries, places): (Vec<Entry>, Vec<usize>) = match reader.header.identity.format {
         Format::One => {
             let ports = ports(reader.header.kind, &keys.compiled);
