@@ -170,3 +170,9 @@ fn a_result_that_breaks_its_bound_does_not_wrap_where_room_is_free() {
         assert!((found[0][0] - expected).abs() < 1e-3, "{body}: {found:?}");
     }
 }
+
+#[test]
+fn a_ring_that_is_too_small_for_an_array_is_passed_over() {
+    let compiled = compiled("pub fn f(x: Cipher<16777217>) -> Cipher<1> { sum(x) }");
+    assert!(compiled.estimate.secure && compiled.packing.input_count() <= 1 << 14);
+}

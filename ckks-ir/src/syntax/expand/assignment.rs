@@ -108,12 +108,14 @@ impl<'a> Expander<'a> {
         let fills_column = length == count && shape::elements(&row) == 1;
         let holds_arrays = whole.members[start].as_tuple().is_none();
         if holds_arrays && given.len() <= row.len() && !fills_column {
-            if shape::broadcast(&row, &given).as_ref() != Some(&row) {
-                let help =
-                    "shapes align at their last axis; for one value in each row use reshape(x, [-1, 1])";
+            if shape::broadcast(&row, &given).as_ref() == Some(&row) {
+                return Ok(vec![new; count]);
+            }
+            let help = "shapes align at their last axis; for one value in each row use reshape(x, [-1, 1])";
+            if length != count {
                 return self.mismatch(at, &format!("rows of shape <{}>", shape::listed(&row)), &new, help);
             }
-            return Ok(vec![new; count]);
+            self.build(at).warn("this puts one value into each row, which NumPy would refuse", help);
         }
         if length != 1 && length != count {
             return self.mismatch(at, &format!("{count} elements"), &new, "give both sides the same length");

@@ -134,8 +134,9 @@ fn assignments_broadcast_along_the_last_axis() {
         ("let mut z = zeros([2, 1, 2]); z[0] = x[0]; z[1] = x[1]; z", &[1., 1., 2., 2.]),
         ("let mut z = zeros([2, 1]); z[..] = w; z + m", &[3., 4., 5., 8., 9., 10.]),
         ("let mut rows = [0.0; 2]; rows[..] = m; rows[1]", &[4., 5., 6.]),
+        ("let mut z = m; z[..] = w; z", &[2., 2., 2., 4., 4., 4.]),
     ]);
-    assert_refused(&source("let mut z = m; z[..] = w; z"), "expected rows of shape <3>");
+    assert_refused(&source("let mut z = m; z[..] = x; z"), "expected rows of shape <3>");
 }
 
 #[test]
@@ -171,6 +172,7 @@ fn spellings_that_numpy_reads_otherwise_warn() {
         ("dot(m, m)", "dot(m, m)", "matmul"),
         ("let mut y = m; for _ in 0..3 { y = max(y * y, 1); } y", "max(y * y, 1)", "axis = 1"),
         ("min(m - 3, -2)", "min(m - 3, -2)", "axis = -2"),
+        ("let mut z = m; z[..] = w; z", "z[..] = w", "reshape"),
         ("batch_norm(m[.., ..2], w, 1)", "batch_norm(m[.., ..2], w, 1)", "axis"),
     ] {
         let lines = warnings(body);
