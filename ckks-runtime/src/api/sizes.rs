@@ -1,5 +1,7 @@
 //! What a kernel will take on disk and in memory, known before any key is made.
 
+use ckks_ir::schedule::Schedule;
+
 use super::{Plan, budget};
 use crate::files::{Carried, Id, Kind, keys, messages};
 
@@ -26,7 +28,19 @@ pub struct Sizes {
 impl Plan {
     /// The sizes of its files, which are exact, and the memory that its server needs.
     pub fn sizes(&self) -> Sizes {
-        let (carried, schedule) = (Carried::new(self.ir(), Id::default()), self.ir().schedule());
+        self.sizes_under(&self.ir().schedule())
+    }
+
+    /// Builds the schedule once, for a tool that shows both.
+    #[cfg(feature = "ir")]
+    pub fn schedule_and_sizes(&self) -> (Schedule, Sizes) {
+        let schedule = self.ir().schedule();
+        let sizes = self.sizes_under(&schedule);
+        (schedule, sizes)
+    }
+
+    fn sizes_under(&self, schedule: &Schedule) -> Sizes {
+        let carried = Carried::new(self.ir(), Id::default());
         let circuit = carried.circuit();
         Sizes {
             public_key: keys::public_file_bytes(&carried.keyring),
@@ -34,8 +48,8 @@ impl Plan {
             request: messages::file_bytes(Kind::Request, &carried),
             response: messages::file_bytes(Kind::Response, &carried),
             keys_in_memory: budget::keys(&circuit.parameters, &circuit.keys),
-            weights: budget::plaintexts(circuit, &schedule, 1),
-            working: budget::working(&carried.compiled, &schedule),
+            weights: budget::plaintexts(circuit, schedule, 1),
+            working: budget::working(&carried.compiled, schedule),
         }
     }
 }

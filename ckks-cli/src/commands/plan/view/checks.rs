@@ -56,7 +56,7 @@ impl Checks {
     pub(super) fn of(schedule: &Schedule, routines: &[Routine]) -> Self {
         let mut uncovered = BTreeMap::new();
         for (routine, shown) in schedule.routines.iter().zip(routines) {
-            for gap in routine.gaps() {
+            for gap in super::routine::gaps(schedule, routine) {
                 let place = gap.place;
                 let new =
                     || Uncovered { place, because: place.to_string(), count: 0, operators: BTreeSet::new() };

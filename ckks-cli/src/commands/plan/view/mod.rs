@@ -55,9 +55,9 @@ pub struct View {
 
 impl View {
     pub fn of(plan: &Plan, detail: Detail) -> Self {
-        let sizes = plan.sizes();
+        let (schedule, sizes) = plan.schedule_and_sizes();
         let plan = plan.as_ir();
-        let (circuit, schedule) = (&plan.compiled.circuit, plan.schedule());
+        let circuit = &plan.compiled.circuit;
         let seconds = circuit.instruction_seconds();
         let routines = Routine::all(&schedule, &seconds, detail);
         Self {

@@ -72,10 +72,18 @@ pub struct Edge {
     pub verdict: Verdict,
 }
 
+/// Under `sealed` the schedule's verifier has already found none.
+pub(super) fn gaps(schedule: &Schedule, routine: &schedule::Routine) -> Vec<schedule::Gap> {
+    if schedule.protection == ckks_runtime::Protection::Sealed { Vec::new() } else { routine.gaps() }
+}
+
 impl Routine {
     pub(super) fn all(schedule: &Schedule, seconds: &[f64], detail: Detail) -> Vec<Self> {
-        let mut routines: Vec<Self> =
-            schedule.routines.iter().map(|routine| Self::of(routine, detail)).collect();
+        let mut routines: Vec<Self> = schedule
+            .routines
+            .iter()
+            .map(|routine| Self::of(routine, gaps(schedule, routine), detail))
+            .collect();
         for ((call, seconds), check_seconds) in
             schedule.calls.iter().zip(seconds).zip(schedule.check_seconds())
         {
@@ -86,7 +94,7 @@ impl Routine {
         routines
     }
 
-    fn of(routine: &schedule::Routine, detail: Detail) -> Self {
+    fn of(routine: &schedule::Routine, gaps: Vec<schedule::Gap>, detail: Detail) -> Self {
         let folding = Folding::of(routine, detail);
         let mut nodes: Vec<Node> = Vec::new();
         let mut edges: BTreeMap<(usize, usize, Decision), u64> = BTreeMap::new();
@@ -105,7 +113,7 @@ impl Routine {
             }
         }
         routine.results.iter().for_each(|&result| nodes[folding.nodes[result]].result = true);
-        for gap in routine.gaps() {
+        for gap in gaps {
             let (known, place) = (&mut nodes[folding.nodes[gap.step]].uncovered, gap.place.to_string());
             if !known.contains(&place) {
                 known.push(place);
