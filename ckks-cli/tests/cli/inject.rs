@@ -125,10 +125,8 @@ fn the_campaign_fails_without_any_one_kind_of_check() {
 
 #[test]
 fn an_unprotected_kernel_goes_wrong_silently_on_its_source_line() {
-    let Some(campaign) = Campaign::run(&format!("{ON_KERNEL} --protection none --sample time --trials 50"))
-    else {
-        return;
-    };
+    let line = format!("{ON_KERNEL} --protection none --sample time --place ntt,bconv,ewm --corrupted 20");
+    let Some(campaign) = Campaign::run(&line) else { return };
     assert!(campaign.summary()["by_line"]["3"]["silent"].as_u64() > Some(0));
 }
 
