@@ -57,7 +57,7 @@ def mode(results: Results, job: str, name: str) -> Json | None:
 
 def overhead(results: Results, job: str, name: str) -> Ratio | None:
     """A mode's time over that of `none`, with its quartiles."""
-    if not (found := mode(results, job, name)):
+    if not (mode(results, job, "none") and (found := mode(results, job, name))):
         return None
     low, high = found["ratio_quartiles"]
     return Ratio(found["ratio"], (low, high) if results[job]["runs"] > 1 else None)

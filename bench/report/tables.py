@@ -166,6 +166,9 @@ def limits(results: Results) -> str:
     if limit := race.get("limits"):
         ntt_ms, instruction = median(race["primes"]["50"]["ours_us"]) / 1e3, f" {limit['instruction']}"
         hmult_ms = (mode(results, "modes/hmult-set1", "none") or {}).get("ms")
+        # One machine's time says nothing against another's limits.
+        if hmult_ms and results["modes/hmult-set1"]["stamp"]["processor"] != race["stamp"]["processor"]:
+            hmult_ms = None
         multiplies, bandwidth = limit["multiplies_per_second"], limit["bytes_per_second"]
         cases = [
             (limit["ntt_multiplies"], multiplies, instruction, ntt_ms),
